@@ -1,0 +1,6 @@
+"""``python -m netflow``"""
+
+from netflow.cli.main import main
+
+if __name__ == "__main__":
+    main()

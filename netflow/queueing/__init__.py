@@ -1,0 +1,1 @@
+"""Product-form queueing networks. Nothing here knows of packets or files."""

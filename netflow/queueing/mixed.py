@@ -1,0 +1,136 @@
+"""Mixed networks: reduce to a closed one, and expand its solution (Lam and Wong, 2.17-2.22).
+
+Open load rho slows a single server to 1 - rho for the closed chains. At a load-dependent
+station it gives them new speeds s'(n). Either way, with n closed customers present there
+are on average rho (n + 1) / s'(n + 1) open ones.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netflow.errors import UnstableError
+from netflow.queueing.closed import ClosedNetwork
+from netflow.queueing.model import Floats, Model, totals
+from netflow.queueing.solution import Solution
+
+_NEGLIGIBLE_TAIL = 1e-18
+_MOST_DISTRIBUTION_TERMS = 2e7
+
+
+class Reduction:
+    """A model's closed network, and the way back from its solution to the model's."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        stations, chains = len(model.servers), len(model.population)
+        self._offered = model.arrival_rate[model.chain] * model.demand
+        self._load = totals(model.station, self._offered, stations)
+        self._infinite = np.isinf(model.servers)
+        speeds = {
+            int(m): np.arange(1.0, model.servers[m] + 1)
+            for m in np.flatnonzero((model.servers > 1) & ~self._infinite)
+        } | dict(model.speeds)
+        self._single = ~self._infinite
+        self._single[list(speeds)] = False
+        self._require_stable(speeds)
+        self._speeds = {m: _speeds_under_load(s, self._load[m]) for m, s in speeds.items()}
+        self._spare = np.where(self._single, 1 - self._load, 1.0)
+
+        self._chains = np.flatnonzero(model.population > 0)
+        self._delaying = self._infinite[model.station]
+        self._visits = np.flatnonzero(
+            (model.population[model.chain] > 0) & ~self._delaying & (model.demand > 0)
+        )
+        self._stations, station = np.unique(model.station[self._visits], return_inverse=True)
+        delay = model.delay + totals(model.chain, model.demand * self._delaying, chains)
+        self.network = ClosedNetwork(
+            station,
+            np.searchsorted(self._chains, model.chain[self._visits]),
+            (model.demand / self._spare[model.station])[self._visits],
+            model.population[self._chains],
+            delay[self._chains],
+            len(self._stations),
+            {i: self._speeds[m] for i, m in enumerate(self._stations.tolist()) if m in speeds},
+        )
+
+    def expand(self, closed: Solution, distributions: bool = False) -> Solution:
+        """The model's solution, given that of its closed network."""
+        model = self._model
+        throughput = model.arrival_rate.copy()
+        throughput[self._chains] = closed.throughput
+        queue = np.zeros(len(model.demand))
+        queue[self._visits] = closed.queue
+        laws = {int(self._stations[m]): law for m, law in closed.distributions.items()}
+        for m in np.setdiff1d(np.flatnonzero(~self._infinite), self._stations).tolist():
+            laws[m] = np.ones(1)
+
+        stretch = (1 + totals(model.station, queue, len(model.servers))) / self._spare
+        for m, speeds in self._speeds.items():
+            counts = np.arange(len(laws[m]))
+            stretch[m] = laws[m] @ ((counts + 1) / speeds[np.minimum(counts, len(speeds) - 1)])
+        queue += self._offered * stretch[model.station]
+        queue[self._delaying] = (throughput[model.chain] * model.demand)[self._delaying]
+        return replace(
+            closed,
+            throughput=throughput,
+            queue=queue,
+            distributions=self._with_open_customers(laws) if distributions else {},
+            replicates=tuple(self.expand(replicate) for replicate in closed.replicates),
+        )
+
+    def _with_open_customers(self, laws: dict[int, Floats]) -> dict[int, Floats]:
+        complete = {}
+        for m, law in laws.items():
+            if self._load[m] == 0:
+                complete[m] = law
+            elif self._single[m] and (total := _add_open(law, self._load[m])) is not None:
+                complete[m] = total
+        return complete
+
+    def _require_stable(self, speeds: dict[int, Floats]) -> None:
+        capacity = np.where(self._infinite, np.inf, 1.0)
+        for m, values in speeds.items():
+            capacity[m] = values[-1]
+        utilization = self._load / capacity
+        # The margin catches loads that sum to exactly 1 but for rounding.
+        if len(utilization) and utilization.max() >= 1 - 1e-12:
+            worst = int(utilization.argmax())
+            raise UnstableError(
+                f"{self._model.name_of(worst)} is overloaded: traffic with no window offers "
+                f"{utilization[worst]:.1%} of its capacity, so its queue grows without end. "
+                "Lower that traffic's rate, reroute it, or raise the capacity."
+            )
+
+
+def _speeds_under_load(speeds: Floats, load: float) -> Floats:
+    """The speeds that closed customers see once the open ones are summed out.
+
+    With r = load / s(inf) and h(t) the product of s(inf) / s(i) up to t, closed count n has
+    weight F_n(n), where F_n(t) = F_(n-1)(t) + r F_n(t + 1) and F_(-1) = h.
+    """
+    if load == 0:
+        return speeds
+    ratio, last = load / speeds[-1], len(speeds)
+    row = np.concatenate([[0.0], np.cumsum(np.log(speeds[-1] / speeds))])
+    powers = np.arange(last + 1) * np.log(ratio)
+    log_weights = np.empty(last + 1)
+    for n in range(last + 1):
+        row[-1] -= np.log1p(-ratio)
+        row = np.logaddexp.accumulate((row + powers)[::-1])[::-1] - powers
+        log_weights[n] = row[n]
+    return np.append(speeds[-1] * np.exp(-np.diff(log_weights)), speeds[-1] - load)
+
+
+def _add_open(closed_law: Floats, load: float) -> Floats | None:
+    """Law of all customers at a single server; None if its tail is too long to list."""
+    from scipy.stats import nbinom
+
+    most = len(closed_law) - 1
+    extra = np.arange(min(nbinom.isf(_NEGLIGIBLE_TAIL, most + 1, 1 - load) + 2, 1e7))
+    if len(extra) * max(most, 2) >= _MOST_DISTRIBUTION_TERMS:
+        return None
+    law = np.zeros(most + len(extra))
+    for n, probability in enumerate(closed_law):
+        law[n : n + len(extra)] += probability * nbinom.pmf(extra, n + 1, 1 - load)
+    return law

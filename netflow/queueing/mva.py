@@ -1,0 +1,89 @@
+"""Exact mean value analysis (Reiser and Lavenberg; Lam and Wong, eqs. 2.23-2.25).
+
+An arrival of chain k sees the network with population n - 1_k, so at a single server
+R_mk(n) = D_mk (1 + Q_m(n - 1_k)). A load-dependent station needs its whole law p_m(j | n).
+The usual p_m(0 | n) = 1 - the rest cancels badly, so it is taken as the ratio of the
+normalising constants without and with the station, each from an analysis of its own.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from netflow.queueing.closed import ClosedNetwork, solve_by_component
+from netflow.queueing.lattice import Lattice, lattice_size
+from netflow.queueing.model import Floats
+from netflow.queueing.solution import Cost, Settings, Solution
+
+
+def estimate(network: ClosedNetwork) -> Cost:
+    """The cost of `solve`."""
+    operations = seconds = memory = 0.0
+    for part, _, _ in network.components():
+        points, subnetworks = lattice_size(part), 2.0 ** min(len(part.speeds), 60)
+        laws = float(part.most_customers[list(part.speeds)].sum())
+        work = subnetworks * points * (len(part.demand) + part.chains * (laws + 4))
+        levels = subnetworks * float(part.population.sum())
+        operations += work
+        seconds += 1.2e-8 * work + 5e-5 * levels * part.chains
+        widest = points / (part.population.max() + 1)
+        memory = max(memory, 8 * (points * (3 + subnetworks) + 4 * widest * (part.stations + laws)))
+    return Cost(operations, seconds, memory)
+
+
+def solve(network: ClosedNetwork, settings: Settings) -> Solution:
+    """Solve by recursion over every smaller population."""
+    settings.require(estimate(network), "Exact mean value analysis")
+    return solve_by_component(network, "mva", _solve_connected)
+
+
+def _solve_connected(network: ClosedNetwork) -> Solution:
+    lattice = Lattice(network.population)
+
+    @cache
+    def analyse(removed: frozenset[int]) -> tuple[Solution, Floats]:
+        without = {m: analyse(removed | {m})[1] for m in network.speeds if m not in removed}
+        return _recurse(network, lattice, removed, without)
+
+    return analyse(frozenset())[0]
+
+
+def _recurse(
+    network: ClosedNetwork, lattice: Lattice, removed: frozenset[int], without: dict[int, Floats]
+) -> tuple[Solution, Floats]:
+    """Solve the network less some stations; also return log G at every population."""
+    demand = np.where(np.isin(network.station, list(removed)), 0.0, network.demand)
+    speeds = {m: network.speeds_up_to(m, network.most_customers[m] + 1) for m in without}
+    throughput, queue = np.zeros(network.chains), np.zeros(len(demand))
+    log_g = np.zeros(lattice.size)
+    below = np.zeros(1, dtype=np.int64)
+    seen = np.ones((1, network.stations))
+    laws = {m: np.eye(1, len(speeds[m])) for m in without}
+    for points in lattice.levels():
+        for m, law in laws.items():
+            seen[:, m] = law @ (np.arange(1, law.shape[1] + 1) / speeds[m])
+        next_seen = np.ones((len(points), network.stations))
+        next_laws = {m: np.zeros((len(points), len(speeds[m]))) for m in laws}
+        for k in range(network.chains):
+            visits = slice(network.first_visit[k], network.first_visit[k + 1])
+            stations = network.station[visits]
+            count = lattice.count(points, k)
+            rows = np.flatnonzero(count)
+            fewer = np.searchsorted(below, points[rows] - lattice.strides[k])
+            residence = seen[fewer[:, None], stations] * demand[visits]
+            cycle = network.delay[k] + residence.sum(axis=1)
+            # A chain may have nowhere left to be; then G is 0 and its measures are unused.
+            rate = count[rows] / np.where(cycle > 0, cycle, np.inf)
+            with np.errstate(divide="ignore"):
+                log_g[points[rows]] = log_g[below[fewer]] + np.log(cycle / count[rows])
+            next_seen[rows[:, None], stations] += rate[:, None] * residence
+            for m, work in zip(stations.tolist(), demand[visits], strict=True):
+                if m in laws:
+                    arriving = (work * rate)[:, None] * laws[m][fewer, :-1]
+                    next_laws[m][rows, 1:] += arriving / speeds[m][:-1]
+            throughput[k], queue[visits] = rate[-1], rate[-1] * residence[-1]
+        for m, law in next_laws.items():
+            law[:, 0] = np.exp(without[m][points] - np.nan_to_num(log_g[points], neginf=0.0))
+        below, seen, laws = points, next_seen, next_laws
+    distributions = {m: law[0] for m, law in laws.items()}
+    return Solution("mva", True, throughput, queue, distributions), log_g

@@ -1,0 +1,66 @@
+"""What all results share: JSON-ready dictionaries, named tables and notebook display."""
+
+import html
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+UNLISTED = {"listed": False}
+"""Field metadata that keeps a field, such as a whole scenario, out of JSON and tables."""
+
+
+class Result:
+    """Base of the frozen dataclasses that netflow's functions return.
+
+    Times are in seconds and rates in packets/s throughout.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, exactly as ``--json`` prints it."""
+        return dict(_plain(self))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The result's tables by name, the main one first."""
+        return {n: value for n, value in _listed(self).items() if isinstance(value, pd.DataFrame)}
+
+    def _repr_html_(self) -> str:
+        tables = self.tables()
+        facts = "".join(
+            f"<li><b>{name}</b>: {html.escape(str(_plain(value)))}</li>"
+            for name, value in _listed(self).items()
+            if name not in tables and value is not None and _plain(value) != []
+        )
+        shown = "".join(
+            f"<h4>{name}</h4>{table.to_html(max_rows=20, index=False)}"
+            for name, table in tables.items()
+            if len(table)
+        )
+        # The two classes stop notebooks from reading a name with a $ in it as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><ul>{facts}</ul>{shown}</div>'
+
+
+def _listed(value: Any) -> dict[str, Any]:
+    return {f.name: getattr(value, f.name) for f in fields(value) if f.metadata.get("listed", True)}
+
+
+def _plain(value: Any) -> Any:
+    """Plain data, with None for a cell that has no value and no entry for an unset field."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, str | int) or value is None:
+        return value
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.to_dict("records"))
+    if is_dataclass(value):
+        return {name: _plain(item) for name, item in _listed(value).items() if item is not None}
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    return [_plain(item) for item in value]

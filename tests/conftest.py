@@ -1,0 +1,44 @@
+import json
+import os
+from typing import NamedTuple
+
+import pytest
+
+# The suite runs in two processes; BLAS threads on top of that only fight for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process."""
+    from netflow.cli.main import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Run(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write a file in the test's folder and return its path."""
+
+    def write_file(content, name="scenario.toml"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file
