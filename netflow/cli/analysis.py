@@ -1,0 +1,40 @@
+"""``netflow analyze``"""
+
+from typing import Annotated
+
+from typer import Option
+
+import netflow
+from netflow.cli.network import Network
+from netflow.cli.options import Limits, Method
+from netflow.cli.output import Output
+from netflow.cli.workers import Workers
+
+
+def analyze(
+    network: Network,
+    limits: Limits,
+    workers: Workers,
+    out: Output,
+    method: Method = "auto",
+    explain: Annotated[
+        bool, Option("--explain", help="First print what each exact method would cost.")
+    ] = False,
+) -> None:
+    """Throughput and delay of every channel, flow and link."""
+    scenario = network.load()
+    extra = {}
+    if explain:
+        explanation = netflow.explain(scenario, **limits.budget())
+        extra["explain"] = explanation.to_dict()
+        if not out.json:
+            plain = out.terminal()
+            plain.table("Estimated cost of the exact methods", explanation.costs)
+            plain.line(f"{explanation.tree}\n")
+    with workers.running() as running:
+        result = netflow.analyze(
+            scenario, method, seed=network.seed, **limits.arguments(), **running
+        )
+    if terminal := out.deliver(result, **extra):
+        terminal.analysis(scenario.name, result, scenario.packet_size)
+        terminal.assumptions(result.assumptions)

@@ -1,0 +1,58 @@
+"""The list of commands, and the exit status: 0 done, 1 no answer, 2 bad input."""
+
+import io
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+import netflow
+from netflow.cli import analysis
+from netflow.cli.options import expand_groups
+from netflow.cli.output import tell
+from netflow.errors import InputError, NetflowError
+
+_COMMANDS: list[Callable[..., None]] = [
+    analysis.analyze,
+]
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in _COMMANDS:
+    app.command(_command.__name__)(expand_groups(_command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"netflow {netflow.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Flow-control analysis of packet networks: throughput, delay, windows, routes and buffers."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # An old code page lacks arrows and accents.
+    try:
+        app(arguments, prog_name="netflow")
+    except NetflowError as error:
+        tell(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        tell("Error: the machine ran out of memory. Lower --memory-limit, or use a smaller model.")
+        sys.exit(1)

@@ -1,0 +1,45 @@
+"""The options of every command that takes a scenario."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import netflow
+from netflow.cli.options import Seed
+
+if TYPE_CHECKING:
+    from netflow.network.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network:
+    """Which scenario to load, and how to fill its gaps."""
+
+    scenario: Annotated[str, Argument(help="A scenario file, or a bare topology file.")]
+    capacity: Annotated[
+        str | None, Option(metavar="RATE", help="For links that state none, e.g. '10 Gbit/s'.")
+    ] = None
+    delay: Annotated[
+        str | None, Option(metavar="TIME", help="For links that state none, e.g. '2 ms'.")
+    ] = None
+    packet_size: Annotated[
+        str | None, Option(metavar="SIZE", help="Mean packet size, e.g. '1000 B'.")
+    ] = None
+    window: Annotated[int | None, Option(metavar="N", help="The window of every channel.")] = None
+    channels: Annotated[
+        int | None, Option(metavar="N", help="Put N random channels on a bare topology.")
+    ] = None
+    routing: Annotated[
+        str | None, Option(metavar="BY", help="Default routes by hops, delay or weight.")
+    ] = None
+    utilization: Annotated[
+        float | None, Option(metavar="U", help="Scale demands to load the busiest link to U.")
+    ] = None
+    seed: Seed = 0
+    strict: Annotated[bool, Option("--strict", help="Refuse to assume anything.")] = False
+
+    def load(self) -> "Scenario":
+        """The scenario."""
+        options = {field.name: getattr(self, field.name) for field in fields(self)}
+        return netflow.load(options.pop("scenario"), **options)

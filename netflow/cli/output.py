@@ -1,0 +1,64 @@
+"""Where a command's result goes: tables, JSON, or a file."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from netflow.errors import InputError
+
+if TYPE_CHECKING:
+    from netflow.reporting.terminal import Terminal
+    from netflow.results import Result
+
+
+def tell(message: str) -> None:
+    """Print to standard error."""
+    print(message, file=sys.stderr)
+
+
+def require_writable(path: Path | None, option: str, endings: tuple[str, ...]) -> None:
+    """Refuse a path before the work is done, not after."""
+    if path is None:
+        return
+    if path.suffix.lower() not in endings:
+        raise InputError(f"{option} {path}: end the name in {' or '.join(endings)}.")
+    if not path.parent.is_dir():
+        raise InputError(f"{option} {path}: there is no folder {path.parent}. Create it first.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    """The output options of every command."""
+
+    json: Annotated[
+        bool, Option("--json", help="Print one JSON object, in seconds and packets/s.")
+    ] = False
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the result to a .csv or .json file.")
+    ] = None
+    all_rows: Annotated[bool, Option("--all", help="Print long tables in full.")] = False
+
+    def __post_init__(self) -> None:
+        require_writable(self.output, "--output", (".csv", ".json"))
+
+    def deliver(self, result: "Result", **extra: Any) -> "Terminal | None":
+        """Send out warnings, the file and JSON. Return a terminal if tables are wanted."""
+        from netflow.formats.result_files import to_json, write_result
+
+        for warning in getattr(result, "warnings", ()):
+            tell(f"Warning: {warning}")
+        if self.output:
+            tell(f"Wrote {', '.join(map(str, write_result(result, self.output)))}")
+        if self.json:
+            sys.stdout.write(to_json(result.to_dict() | extra))
+            return None
+        return self.terminal()
+
+    def terminal(self) -> "Terminal":
+        """A terminal that honours ``--all``."""
+        from netflow.reporting.terminal import Terminal
+
+        return Terminal(self.all_rows)

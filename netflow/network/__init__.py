@@ -1,0 +1,1 @@
+"""Packet networks: scenarios, their translation to a queueing model, and their analysis."""

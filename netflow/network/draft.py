@@ -1,0 +1,89 @@
+"""A network as a file or graph states it, with gaps, and the options that fill them."""
+
+from dataclasses import dataclass, field
+
+from netflow.network.elements import Node, Permits, Route
+from netflow.units import Quantity, Rate
+
+
+@dataclass(slots=True)
+class LinkDraft:
+    """A link, both ways unless ``duplex`` is false. None is a value that was not stated.
+
+    A link ``overrides`` earlier ones between the same nodes; otherwise it is parallel to them.
+    """
+
+    source: str
+    target: str
+    capacity: Rate | None = None
+    delay: float | None = None
+    duplex: bool = True
+    error_rate: float | None = None
+    weight: float | None = None
+    length_km: float | None = None
+    overrides: bool = False
+
+
+@dataclass(slots=True)
+class TrafficDraft:
+    """A channel or a flow. With no ``routes`` it takes a shortest path."""
+
+    source: str
+    target: str
+    name: str | None = None
+    routes: tuple[Route, ...] = ()
+    window: int | None = None
+    rate: Rate | None = None
+    sink_rate: Rate | None = None
+    ack_delay: float | None = None
+    demand: Rate | None = None
+    group: str | None = None
+
+
+@dataclass(frozen=True)
+class Options:
+    """Values for what a file leaves open; `netflow.load` describes each."""
+
+    capacity: Quantity | None = None
+    delay: Quantity | None = None
+    packet_size: Quantity | None = None
+    ack_size: Quantity | None = None
+    window: int | None = None
+    channels: int | None = None
+    routing: str | None = None
+    utilization: float | None = None
+    seed: int = 0
+    strict: bool = False
+
+
+@dataclass
+class Draft:
+    """What a reader found.
+
+    Attributes
+    ----------
+    nodes
+        By name. Ends of links are added as needed.
+    processor_rates
+        By node name; they wait here for the packet size.
+    demands
+        The traffic matrix, from which channels are made if there are no channels or flows.
+    defaults
+        The file's own defaults; here ``window`` is for channels that state none.
+    from_topology
+        Links came from a topology, where a missing delay is an assumption and not a default.
+    assumptions
+        Sentences on everything that the reader guessed, renamed, merged or dropped.
+    """
+
+    name: str = ""
+    nodes: dict[str, Node] = field(default_factory=dict)
+    processor_rates: dict[str, Rate] = field(default_factory=dict)
+    links: list[LinkDraft] = field(default_factory=list)
+    channels: list[TrafficDraft] = field(default_factory=list)
+    flows: list[TrafficDraft] = field(default_factory=list)
+    demands: list[TrafficDraft] = field(default_factory=list)
+    permits: Permits | None = None
+    defaults: Options = field(default_factory=Options)
+    from_topology: bool = True
+    assumptions: list[str] = field(default_factory=list)

@@ -1,0 +1,97 @@
+"""Headings, units and digits for result tables, the same in the terminal and on the page."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from netflow.units import format_bytes, format_number
+
+_TIMES = ("delay", "round_trip", "delta_t", "residence_time", "seconds")
+_RATES = ("throughput", "capacity", "demand", "offered", "rate")
+_PERCENTAGES = ("utilization", "error", "change", "difference")
+_HEADINGS = {"delta_t": "ΔT", "multiply_adds": "multiply-adds", "seconds": "time"}
+
+
+class Column(NamedTuple):
+    """A column ready to print. ``values`` are the raw ones, to sort by."""
+
+    heading: str
+    unit: str
+    cells: list[str]
+    numeric: bool
+    values: list[Any]
+
+
+def format_columns(
+    table: pd.DataFrame, names: Sequence[str] | None = None, rate_unit: str = "packets/s"
+) -> list[Column]:
+    """Format the named columns that the table has, each ``_ci`` column joined to its own.
+
+    A column's name tells its unit: by its last word, or else its first, as in ``delay_p99``.
+    """
+    columns = []
+    for name in names or [name for name in table.columns if not name.endswith("_ci")]:
+        if name not in table:
+            continue
+        values = table[name].tolist()
+        numeric = table[name].dtype.kind in "iuf"
+        unit, write = _style(name, table[name], rate_unit) if numeric else ("", text_of)
+        cells = ["-" if _missing(value) else write(value) for value in values]
+        if f"{name}_ci" in table:
+            cells = [
+                cell if _missing(width) else f"{cell} ± {_rough(write(width))}"
+                for cell, width in zip(cells, table[f"{name}_ci"].tolist(), strict=True)
+            ]
+        heading = _HEADINGS.get(name, name.replace("_", " "))
+        columns.append(Column(heading, unit, cells, numeric, values))
+    return columns
+
+
+def text_of(value: Any) -> str:
+    """A cell that is not a number: a route, a truth value or a name."""
+    if isinstance(value, list | tuple):
+        return " → ".join(map(str, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return str(value)
+
+
+def time_unit(seconds: float) -> tuple[float, str]:
+    """The factor and the name of the unit that suits times up to this long."""
+    return (
+        (1.0, "s")
+        if seconds >= 2 or seconds == 0
+        else (1e3, "ms")
+        if seconds >= 1e-3
+        else (1e6, "µs")
+    )
+
+
+def _style(name: str, values: "pd.Series[Any]", rate_unit: str) -> tuple[str, Callable[[Any], str]]:
+    if values.dtype.kind != "f":
+        return "", "{:,}".format
+    if name == "memory":
+        return "", lambda size: format_bytes(size) if size < 1e15 else f"{size:.1e} B"
+    kinds = (*_PERCENTAGES, *_TIMES, *_RATES)
+    kind = next((k for k in kinds if f"_{name}".endswith(f"_{k}")), None)
+    kind = kind or next((k for k in kinds if name.startswith(f"{k}_")), None)
+    if kind == "utilization":
+        return "%", lambda value: f"{100 * value:.1f}"
+    if kind in _PERCENTAGES:
+        sign = "" if kind == "error" else "+"
+        return "%", lambda value: f"{round(100 * value, 2) + 0.0:{sign},.2f}"
+    if kind in _TIMES:
+        factor, unit = time_unit(values.abs().max())
+        return unit, lambda value: format_number(value * factor)
+    return (rate_unit if kind in _RATES else ""), format_number
+
+
+def _rough(text: str) -> str:
+    """Two digits of a half-width."""
+    return format_number(float(text.replace(",", "")), 2)
+
+
+def _missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and not math.isfinite(value))
