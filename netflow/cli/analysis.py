@@ -1,5 +1,6 @@
 """``netflow analyze``"""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from typer import Option
@@ -38,3 +39,6 @@ def analyze(
     if terminal := out.deliver(result, **extra):
         terminal.analysis(scenario.name, result, scenario.packet_size)
         terminal.assumptions(result.assumptions)
+
+
+COMMANDS: list[Callable[..., None]] = [analyze]

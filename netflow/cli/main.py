@@ -2,19 +2,21 @@
 
 import io
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 import netflow
-from netflow.cli import analysis
+from netflow.cli import analysis, blocking, files
 from netflow.cli.options import expand_groups
 from netflow.cli.output import tell
 from netflow.errors import InputError, NetflowError
 
-_COMMANDS: list[Callable[..., None]] = [
-    analysis.analyze,
+_COMMANDS = [
+    *analysis.COMMANDS,
+    *blocking.COMMANDS,
+    *files.COMMANDS,
 ]
 
 app = typer.Typer(

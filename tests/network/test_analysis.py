@@ -73,7 +73,7 @@ def test_acknowledgements_load_the_reverse_links():
     result = one_token(nx.path_graph(3), packet_size="1000 B", ack_size="100 B")
     assert result.channels.round_trip[0] == pytest.approx(2.22)
     assert result.links.utilization[1] == pytest.approx(result.links.utilization[0] / 10)
-    assert any("Acknowledgements" in line for line in result.assumptions)
+    assert any("acknowledgements" in line for line in result.assumptions)
 
 
 def test_split_routes_are_weighted_by_share():

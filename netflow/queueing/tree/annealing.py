@@ -30,7 +30,9 @@ def anneal(plan: Plan, moves: int, seed: int) -> Tree:
     stages = 200
     sweeps = max(1, moves // (stages * len(tree.merges)))
     for heat in np.geomspace(0.3, 0.01, stages):
-        _sweep(children, axes, sizes, plan.chains, first, heat, sweeps, rng.integers(1, 2**31 - 1))
+        _sweep(
+            children, axes, sizes, plan.chains, first, heat, sweeps, int(rng.integers(1, 2**31 - 1))
+        )
 
     roots = sorted(set(range(first, nodes)) - set(children[first:].ravel().tolist()))
     top_down = list(roots)
