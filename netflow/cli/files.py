@@ -1,0 +1,5 @@
+"""``netflow check``, ``convert`` and ``solve``"""
+
+from collections.abc import Callable
+
+COMMANDS: list[Callable[..., None]] = []
