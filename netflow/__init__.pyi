@@ -18,3 +18,15 @@ from .network.elements import Route as Route
 from .network.scenario import Scenario as Scenario
 
 __version__: str
+from .blocking.model import BlockingModel as BlockingModel
+from .blocking.model import Station as Station
+from .blocking.networks import solve_blocking as solve_blocking
+from .blocking.networks import compare_blocking as compare_blocking
+from .blocking.networks import best_population as best_population
+from .blocking.single_queue import solve_queue as solve_queue
+from .formats.blocking_file import load_blocking as load_blocking
+from .planning.link_buffers import size_link_buffers as size_link_buffers
+from .planning.link_buffers import channel_blocking_model as channel_blocking_model
+from .formats.saving import save as save
+from .formats.jmva import solve_jmva as solve_jmva
+from .network.comparison import compare as compare

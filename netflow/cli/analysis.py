@@ -1,4 +1,4 @@
-"""``netflow analyze``"""
+"""``netflow analyze`` and ``netflow compare``"""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -41,4 +41,33 @@ def analyze(
         terminal.assumptions(result.assumptions)
 
 
-COMMANDS: list[Callable[..., None]] = [analyze]
+def compare(
+    network: Network,
+    limits: Limits,
+    workers: Workers,
+    out: Output,
+    methods: Annotated[
+        str | None, Option(metavar="A,B", help="Which methods; by default every inexact one.")
+    ] = None,
+) -> None:
+    """Set the methods side by side, with their errors and times."""
+    scenario = network.load()
+    chosen = [name.strip() for name in methods.split(",")] if methods else None
+    with workers.running() as running:
+        result = netflow.compare(
+            scenario, chosen, seed=network.seed, **limits.arguments(), **running
+        )
+    if terminal := out.deliver(result):
+        table = result.methods
+        basis = "exact" if result.exact else "itself not exact"
+        title = (
+            f"{scenario.name}: errors over channels and flows against {result.reference} ({basis})"
+        )
+        terminal.table(title, table.drop(columns="note"))
+        for method, note in zip(table["method"], table["note"], strict=True):
+            if note:
+                terminal.line(f"{method}: {note}")
+        terminal.assumptions(result.assumptions)
+
+
+COMMANDS: list[Callable[..., None]] = [analyze, compare]

@@ -9,9 +9,10 @@ import pandas as pd
 
 from netflow.execution import Progress
 from netflow.network.elements import Channel, Flow, Hop
+from netflow.network.methods import solve
 from netflow.network.scenario import Scenario, model_of
 from netflow.network.translate import Translation
-from netflow.queueing import exact, solvers
+from netflow.queueing import exact
 from netflow.queueing.mixed import Reduction
 from netflow.queueing.model import Floats
 from netflow.queueing.solution import Settings, Solution
@@ -132,11 +133,14 @@ def analyze(
 def analyze_with(scenario: Scenario, method: str, settings: Settings) -> Analysis:
     """`analyze`, for callers that already hold their settings."""
     translation = model_of(scenario)
-    solution = solvers.solve(translation.model, method, settings)
+    solution = solve(translation, method, settings)
     measures = _measures(scenario, translation, solution)
     if solution.replicates:
         replicates = [_measures(scenario, translation, r) for r in solution.replicates]
         measures = with_intervals(measures, replicates)
+    if solution.accuracy != "unchecked":
+        # The true value is at most 1, so any excess is rounding or sampling noise.
+        measures["links"]["utilization"] = np.minimum(measures["links"]["utilization"], 1.0)
     laws = solution.distributions
     return Analysis(
         solution.method,
@@ -237,11 +241,8 @@ def _measures(scenario: Scenario, translation: Translation, solution: Solution) 
     measures = chain_measures(channels, solution.throughput, translation.delays(solution))
     windows = translation.model.population[:channels]
     measures["channels"]["round_trip"] = windows / solution.throughput[:channels]
-    utilization = translation.utilizations(solution)[:links]
-    if solution.exact:
-        utilization = np.minimum(utilization, 1.0)  # Any excess is rounding.
     measures["links"] = {
-        "utilization": utilization,
+        "utilization": translation.utilizations(solution)[:links],
         "queue_length": translation.queue_lengths(solution)[:links],
     }
     return measures

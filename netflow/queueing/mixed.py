@@ -62,8 +62,9 @@ class Reduction:
         queue = np.zeros(len(model.demand))
         queue[self._visits] = closed.queue
         laws = {int(self._stations[m]): law for m, law in closed.distributions.items()}
-        for m in np.setdiff1d(np.flatnonzero(~self._infinite), self._stations).tolist():
-            laws[m] = np.ones(1)
+        if distributions or self._speeds:
+            unvisited = np.setdiff1d(np.flatnonzero(~self._infinite), self._stations)
+            laws |= dict.fromkeys(unvisited.tolist(), np.ones(1))
 
         stretch = (1 + totals(model.station, queue, len(model.servers))) / self._spare
         for m, speeds in self._speeds.items():
@@ -75,7 +76,7 @@ class Reduction:
             closed,
             throughput=throughput,
             queue=queue,
-            distributions=self._with_open_customers(laws) if distributions else {},
+            distributions=self._with_open_customers(laws) if distributions and closed.exact else {},
             replicates=tuple(self.expand(replicate) for replicate in closed.replicates),
         )
 

@@ -1,6 +1,6 @@
 """What every solver returns, and the settings that every solver takes."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -72,6 +72,8 @@ class Settings:
         Also find the stations' queue-length distributions, if the method is exact.
     trees
         Pass the same dictionary to a series of solutions to reuse the trees planted so far.
+    watch
+        Measures that must reach the precision, besides the throughputs.
     """
 
     precision: float = 0.01
@@ -82,6 +84,7 @@ class Settings:
     executor: Executor | None = None
     progress: Progress | None = None
     trees: dict[Hashable, Any] | None = None
+    watch: Callable[[Solution], Floats] | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.precision < 1:

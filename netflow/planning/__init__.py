@@ -1,0 +1,1 @@
+"""Decisions: windows, routes, what-ifs and link buffers."""

@@ -1,0 +1,162 @@
+"""The equations that the mean-value approximations share, solved by Newton's method.
+
+With u_m = 1 + Q_m, an arrival of chain k finds u_m + c_mk - s F_mk customers at station m,
+itself included. F_mk is the fraction of chain k that is at m, and y_k = X_k / N_k, so
+
+    F_mk = y_k D_mk (u_m + c_mk) / (1 + s y_k D_mk),    y_k Z_k + sum_m F_mk = 1,
+    u_m = 1 + sum_k N_k F_mk.
+
+Schweitzer's method is s = 1, c = 0; Linearizer and Reiser's heuristic supply a correction c;
+s = 0, c = 0 is the saddle point. Successive substitution needs about as many rounds as the
+longest queue has customers; Newton's method needs a few dozen at any size.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netflow.errors import ConvergenceError
+from netflow.queueing.closed import ClosedNetwork
+from netflow.queueing.model import Floats
+
+_TOLERANCE = 1e-9
+_MOST_STEPS = 400
+_MOST_DENSE_WORK = 3e7
+
+
+class Balance(NamedTuple):
+    """u per station, y per chain and F per visit."""
+
+    stretch: Floats
+    turnover: Floats
+    fraction: Floats
+
+
+def balance(
+    network: ClosedNetwork,
+    *,
+    own_share: float,
+    correction: Floats | float = 0.0,
+    population: Floats | None = None,
+    start: Balance | None = None,
+) -> Balance:
+    """Solve the equations, with s as ``own_share``. Populations may be fractions or zero."""
+    system = _System(network, own_share, correction, population)
+    if start is None:
+        start = system.evaluate(np.ones(network.stations))
+        for _ in range(5):
+            start = system.evaluate(start.stretch + system.excess(start))
+    state = system.evaluate(start.stretch, start.turnover)
+    for _ in range(_MOST_STEPS):
+        u, excess = state.stretch, system.excess(state)
+        step = system.newton_step(state, excess)
+        # A long queue's equation is insensitive, so a small excess alone proves little.
+        size = np.abs(step / u).max(initial=0.0)
+        if size < _TOLERANCE or np.abs(excess / u).max() < 1e-13:
+            return state
+        slope = (excess / u) @ step
+        length = min(1.0, 0.9 / max(-(step / u).min(), 1e-300))
+        for _ in range(30):
+            trial = system.evaluate(np.maximum(u + length * step, 1.0), state.turnover)
+            if slope <= 0 or (system.excess(trial) / trial.stretch) @ step > -0.7 * slope:
+                break
+            length /= 2
+        state = trial
+    raise ConvergenceError(
+        f"The mean-value equations did not converge in {_MOST_STEPS} Newton steps (queues still "
+        f"move by {size:.1e}). Use an exact method or smaller windows."
+    )
+
+
+class _System:
+    def __init__(
+        self,
+        network: ClosedNetwork,
+        own_share: float,
+        correction: Floats | float,
+        population: Floats | None,
+    ) -> None:
+        self.network, self.correction = network, correction
+        self.own_demand = own_share * network.demand
+        self.count = (network.population if population is None else population)[network.chain]
+
+    def work(self, stretch: Floats) -> Floats:
+        seen = stretch[self.network.station] + self.correction
+        return self.network.demand * np.maximum(seen, 1e-3)
+
+    def evaluate(self, stretch: Floats, guess: Floats | None = None) -> Balance:
+        """Solve each chain's equation for y. It is concave, so Newton's steps rise to the root."""
+        network, work = self.network, self.work(stretch)
+        lowest = 1 / (network.delay + network.per_chain(work))
+        if not self.own_demand.any():
+            return Balance(stretch, lowest, lowest[network.chain] * work)
+        y = lowest if guess is None else np.clip(guess, lowest, 2 * lowest)
+        for _ in range(100):
+            relief = 1 / (1 + y[network.chain] * self.own_demand)
+            residence = work * relief
+            missing = 1 - y * (network.delay + network.per_chain(residence))
+            slope = network.delay + network.per_chain(residence * relief)
+            y = np.maximum(y + missing / slope, lowest)
+            if np.abs(missing).max() < 1e-8:
+                break
+        at = y[network.chain]
+        return Balance(stretch, y, at * work / (1 + at * self.own_demand))
+
+    def excess(self, state: Balance) -> Floats:
+        return 1 + self.network.per_station(self.count * state.fraction) - state.stretch
+
+    def newton_step(self, state: Balance, excess: Floats) -> Floats:
+        network = self.network
+        y = state.turnover[network.chain]
+        relief = 1 / (1 + y * self.own_demand)
+        by_stretch = y * network.demand * relief
+        by_turnover = state.fraction * relief / y
+        slope = network.delay + network.per_chain(by_turnover)
+        by_turnover *= self.count / slope[network.chain]
+        # While a station is overloaded its true diagonal is negative; take a barrier's instead.
+        idle = 1 - network.per_station(self.count * by_stretch)
+        diagonal = np.maximum(idle, (idle * state.stretch + excess).clip(1e-3) / state.stretch)
+        return solve_coupled(network, diagonal, by_turnover, by_stretch, excess)
+
+
+def solve_coupled(
+    network: ClosedNetwork, diagonal: Floats, left: Floats, right: Floats, vector: Floats
+) -> Floats:
+    """Solve (diag + L R^T) x = vector, where L and R are stations by chains, given per visit.
+
+    Stations of a single chain are eliminated first, which leaves an unknown per shared one.
+    """
+    station, chain = network.station, network.chain
+    private = np.bincount(station, minlength=network.stations)[station] == 1
+    passing = np.where(private, right / diagonal[station], 0.0)
+    damping = 1 / (1 + network.per_chain(passing * left))
+    pushed = damping * network.per_chain(passing * vector[station])
+    reduced = vector - network.per_station(left * pushed[chain])
+
+    shared, row = np.unique(station[~private], return_inverse=True)
+    column, shape = chain[~private], (len(shared), network.chains)
+    values = (left * damping[chain])[~private], right[~private]
+    x = np.zeros(network.stations)
+    if shape[0] ** 2 * max(shape) < _MOST_DENSE_WORK:
+        dense = np.zeros((2, *shape))
+        dense[:, row, column] = values
+        matrix = dense[0] @ dense[1].T + np.diag(diagonal[shared])
+        x[shared] = np.linalg.solve(matrix, reduced[shared])
+    else:
+        from scipy.sparse import csr_array, diags_array
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        first, second = (csr_array((v, (row, column)), shape=shape) for v in values)
+        if shape[0] <= 1500:
+            matrix = (first @ second.T).toarray() + np.diag(diagonal[shared])
+            x[shared] = np.linalg.solve(matrix, reduced[shared])
+        else:
+            own = diagonal[shared]
+            scale = diags_array(1 / (own + np.bincount(row, values[0] * values[1])))
+            transposed = second.T.tocsr()
+            system = LinearOperator(scale.shape, lambda v: own * v + first @ (transposed @ v))
+            # An inexact step is enough: the caller tests the equations themselves.
+            x[shared] = gmres(system, reduced[shared], rtol=1e-4, restart=60, maxiter=3, M=scale)[0]
+    total = pushed + damping * network.per_chain(right * x[station])
+    x[station[private]] = ((vector[station] - left * total[chain]) / diagonal[station])[private]
+    return x
