@@ -5,6 +5,7 @@ Case matters where it changes the meaning: ``b`` is a bit and ``B`` a byte.
 
 import math
 import re
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ _PACKETS = re.compile(r"([kKMG]?)\s*(?i:p|pkts?|packets?|jobs?|1|)")
 _DATA = re.compile(r"((?i:[kmgt]i?)?)((?i:bits?|bytes?|b))")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _PREFIXES |= {"ki": 2.0**10, "mi": 2.0**20, "gi": 2.0**30, "ti": 2.0**40}
+_BIT_RATES = [(1e12, "Tbit/s"), (1e9, "Gbit/s"), (1e6, "Mbit/s"), (1e3, "kbit/s"), (1.0, "bit/s")]
 _PER_UNIT_SECOND = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
     **dict.fromkeys(["ms", "msec", "millisecond", "milliseconds"], 1e3),
@@ -108,13 +110,41 @@ def format_time(seconds: float) -> str:
 
 def format_bit_rate(bits_per_second: float) -> str:
     """Write a rate in bit/s with the prefix that suits it."""
-    units = [(1e12, "Tbit/s"), (1e9, "Gbit/s"), (1e6, "Mbit/s"), (1e3, "kbit/s"), (1.0, "bit/s")]
-    return _scaled(bits_per_second, units)
+    return _scaled(bits_per_second, _BIT_RATES)
 
 
 def format_bytes(size: float) -> str:
     """Write an amount of memory."""
     return _scaled(size, [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"), (1.0, "B")], 3)
+
+
+def exact_time(seconds: float) -> str:
+    """Write a time so that it reads back to the same float."""
+    choices = [(seconds * _PER_UNIT_SECOND[unit], unit) for unit in ("s", "ms", "us")]
+    return _exact(seconds, choices, lambda text: parse_time(text, "A time"), "s")
+
+
+def exact_size(bits: float) -> str:
+    """Write a size so that it reads back to the same float."""
+    return _exact(bits, [(bits / 8, "B")], lambda text: parse_size(text, "A size"), "bit")
+
+
+def exact_rate(packets: float, packet_size: float) -> str:
+    """Write a rate, in bits if that is as brief, so that it reads back to the same float."""
+    choices = [(packets * packet_size / scale, unit) for scale, unit in _BIT_RATES]
+    return _exact(
+        packets, choices, lambda text: parse_rate(text, "A rate").packets(packet_size), "packets/s"
+    )
+
+
+def _exact(
+    value: float, choices: list[tuple[float, str]], read: Callable[[str], float], base: str
+) -> str:
+    """The first choice of at least 1 that is exact in 12 digits, or else the base unit."""
+    for number, unit in choices:
+        if number >= 1 and read(text := f"{number:.12g} {unit}") == value:
+            return text
+    return f"{repr(float(value)).removesuffix('.0')} {base}"
 
 
 def _scaled(value: float, units: list[tuple[float, str]], digits: int = 4) -> str:

@@ -43,7 +43,8 @@ def load(
         Refuse to assume anything.
     """
     draft = _read(Path(path))
-    draft.name = draft.name or Path(path).stem
+    if draft.name is None:
+        draft.name = Path(path).stem
     options = Options(
         capacity, delay, packet_size, None, window, channels, routing, utilization, seed, strict
     )

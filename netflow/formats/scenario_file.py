@@ -41,7 +41,7 @@ def read_scenario(data: Any, origin: str, read_topology: Callable[[str], Draft])
     """The draft of a parsed scenario file; ``read_topology`` reads the topology it names."""
     file = validate_file(_ScenarioFile, data, origin)
     draft = read_topology(file.topology) if file.topology else Draft(from_topology=False)
-    draft.name = file.name or ""
+    draft.name = file.name
     if file.defaults:
         draft.defaults = Options(**file.defaults.model_dump())
     if file.permits:
@@ -75,7 +75,8 @@ def read_scenario(data: Any, origin: str, read_topology: Callable[[str], Draft])
             raise InputError(f"{origin}: no link reaches the node {name!r}. {suggest(name, known)}")
     for node in file.nodes:
         node.add_to(draft)
-    if file.channels or file.flows:
+    draft.lists_traffic = "channels" in file.model_fields_set
+    if draft.lists_traffic or file.flows:
         draft.demands = []
     draft.channels = [channel.to_draft() for channel in file.channels]
     draft.flows = [flow.to_draft() for flow in file.flows]

@@ -72,11 +72,13 @@ class Draft:
         The file's own defaults; here ``window`` is for channels that state none.
     from_topology
         Links came from a topology, where a missing delay is an assumption and not a default.
+    lists_traffic
+        The channels and flows are all the traffic there is, even if there are none.
     assumptions
         Sentences on everything that the reader guessed, renamed, merged or dropped.
     """
 
-    name: str = ""
+    name: str | None = None
     nodes: dict[str, Node] = field(default_factory=dict)
     processor_rates: dict[str, Rate] = field(default_factory=dict)
     links: list[LinkDraft] = field(default_factory=list)
@@ -86,4 +88,5 @@ class Draft:
     permits: Permits | None = None
     defaults: Options = field(default_factory=Options)
     from_topology: bool = True
+    lists_traffic: bool = False
     assumptions: list[str] = field(default_factory=list)

@@ -31,11 +31,9 @@ def complete_links(
         ]
         delays = [delay if link.delay is None else link.delay for link in bundle]
         if None in delays:
-            distance = bundle[0].length_km
-            if distance is None:
-                distance = _distance_km(draft.nodes[hop[0]], draft.nodes[hop[1]])
-            (unplaced if distance is None else measured).append(hop)
-            delays = [(distance or 0) / _KM_PER_SECOND if d is None else d for d in delays]
+            flight = distance_delay(draft.nodes[hop[0]], draft.nodes[hop[1]], bundle[0].length_km)
+            (unplaced if flight is None else measured).append(hop)
+            delays = [flight if d is None else d for d in delays]
         weights = [link.weight for link in bundle if link.weight is not None]
         error_rate = max(link.error_rate or 0.0 for link in bundle)
         longest = max(d or 0.0 for d in delays)
@@ -109,12 +107,14 @@ def _describe(hops: list[Hop]) -> str:
     return f"{counted(len(names), 'link')} ({some(names, 2)})"
 
 
-def _distance_km(a: Node, b: Node) -> float | None:
-    """The great-circle distance, if both nodes have coordinates."""
+def distance_delay(a: Node, b: Node, length_km: float | None = None) -> float | None:
+    """The delay over a stated length, or else the great circle if both nodes have coordinates."""
+    if length_km is not None:
+        return length_km / _KM_PER_SECOND
     if a.latitude is None or a.longitude is None or b.latitude is None or b.longitude is None:
         return None
     north, south = math.radians(a.latitude), math.radians(b.latitude)
     east = math.radians(a.longitude - b.longitude)
     haversine = math.sin((north - south) / 2) ** 2
     haversine += math.cos(north) * math.cos(south) * math.sin(east / 2) ** 2
-    return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
+    return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine))) / _KM_PER_SECOND

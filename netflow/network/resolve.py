@@ -44,7 +44,7 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
     router = Router(links, routing)
 
     drafts = draft.channels
-    if not drafts and (draft.demands or not draft.flows):
+    if not (drafts or draft.lists_traffic) and (draft.demands or not draft.flows):
         for demand in draft.demands:
             for name in (demand.source, demand.target):
                 traffic.require_node(name, nodes, f"Demand {demand.source}>{demand.target}")
@@ -84,7 +84,7 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
         "packet_size": packet_size,
         "ack_size": ack_size,
         "routing": routing,
-        "name": draft.name,
+        "name": draft.name or "",
         "assumptions": tuple(assumptions),
     }
 

@@ -1,0 +1,186 @@
+"""`save`: a scenario to a file that is easy to edit and loads back the same."""
+
+import json
+import re
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from netflow.errors import InputError
+from netflow.formats.files import PathLike, write_file
+from netflow.formats.result_files import to_json
+from netflow.network.elements import Channel, Flow, Link, Node
+from netflow.network.links import distance_delay
+from netflow.network.paths import Router
+from netflow.network.scenario import Scenario
+from netflow.units import exact_rate, exact_size, exact_time
+from netflow.validation import FORMAT
+
+ENDINGS = (".toml", ".json")
+
+_Table = dict[str, Any]
+_RateWriter = Callable[[float], str]
+
+
+def save(scenario: Scenario, path: PathLike) -> None:
+    """Write a scenario file: TOML or JSON, by the ending of ``path``.
+
+    The file stands alone, and `load` gives back an equal scenario. An existing file is
+    replaced atomically.
+    """
+    ending = Path(path).suffix.lower()
+    if ending not in ENDINGS:
+        raise InputError(
+            f"Cannot tell what to write to {path}. End the name in {' or '.join(ENDINGS)}."
+        )
+    if ending == ".json":
+        write_file(path, to_json(_document(scenario)))
+    else:
+        write_file(path, "\n".join(_toml_lines(_document(scenario), scenario.assumptions)) + "\n")
+
+
+def _document(scenario: Scenario) -> _Table:
+    rate = cache(partial(exact_rate, packet_size=scenario.packet_size))
+    links = list(_links(scenario, rate))
+    routed = not _all_shortest(scenario)
+    channels = [_chain(channel, rate, routed) for channel in scenario.channels]
+    defaults = {
+        "packet_size": exact_size(scenario.packet_size),
+        "ack_size": exact_size(scenario.ack_size) if scenario.ack_size else None,
+        "capacity": _take_common(links, "capacity"),
+        "delay": _take_common(links, "delay"),
+        "window": _take_common(channels, "window"),
+        "routing": scenario.routing,
+    }
+    permits = scenario.permits and _stated(
+        total=int(scenario.permits.total),
+        groups={name: int(n) for name, n in scenario.permits.groups.items()} or None,
+        minimum={name: int(n) for name, n in scenario.permits.minimum.items()} or None,
+    )
+    return _stated(
+        format=FORMAT,
+        name=scenario.name,
+        defaults=_stated(**defaults),
+        nodes=None if _nodes_are_implied(scenario) else [_node(n, rate) for n in scenario.nodes],
+        links=links or None,
+        # With no traffic at all, an empty list keeps channels from being made up.
+        channels=channels if channels or not scenario.flows else None,
+        flows=[_chain(flow, rate, routed) for flow in scenario.flows] or None,
+        permits=permits,
+    )
+
+
+def _stated(**values: Any) -> _Table:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _take_common(tables: list[_Table], key: str) -> Any:
+    """Remove and return the value that all the tables share, if they do."""
+    values = {table.get(key) for table in tables}
+    if len(tables) < 2 or len(values) > 1:
+        return None
+    for table in tables:
+        table.pop(key, None)
+    return values.pop()
+
+
+def _nodes_are_implied(scenario: Scenario) -> bool:
+    ends = dict.fromkeys(name for link in scenario.links for name in link.hop)
+    return scenario.nodes == tuple(map(Node, ends))
+
+
+def _node(node: Node, rate: _RateWriter) -> _Table:
+    position = {key: getattr(node, key) for key in ("latitude", "longitude", "x", "y")}
+    return _stated(
+        name=node.name,
+        **{key: float(value) for key, value in position.items() if value is not None},
+        processor_rate=node.processor_rate and rate(node.processor_rate),
+        buffers=node.buffers and int(node.buffers),
+        input_limit=node.input_limit and int(node.input_limit),
+    )
+
+
+def _links(scenario: Scenario, rate: _RateWriter) -> Iterator[_Table]:
+    nodes = {node.name: node for node in scenario.nodes}
+    waiting = list(reversed(scenario.links))
+    while waiting:
+        link = waiting.pop()
+        # Joining only neighbours in the list keeps the links' order.
+        duplex = bool(waiting) and _mirrors(link, waiting[-1])
+        if duplex:
+            waiting.pop()
+        implied = distance_delay(nodes[link.source], nodes[link.target]) or 0.0
+        yield _stated(
+            source=link.source,
+            target=link.target,
+            capacity=rate(link.capacity),
+            delay=None if link.delay == implied else exact_time(link.delay),
+            duplex=None if duplex else False,
+            error_rate=float(link.error_rate) or None,
+            weight=None if link.weight is None else float(link.weight),
+        )
+
+
+def _mirrors(a: Link, b: Link) -> bool:
+    same = all(
+        getattr(a, k) == getattr(b, k) for k in ("capacity", "delay", "error_rate", "weight")
+    )
+    return same and a.hop == b.hop[::-1]
+
+
+def _all_shortest(scenario: Scenario) -> bool:
+    """Whether routes can be left out, so that they follow any edit of the links."""
+    chains: list[Channel | Flow] = [*scenario.channels, *scenario.flows]
+    if any(len(chain.routes) > 1 or chain.routes[0].share != 1 for chain in chains):
+        return False
+    if scenario.routing == "weight" and any(link.weight is None for link in scenario.links):
+        return False
+    paths = Router(scenario.links, scenario.routing).paths((c.source, c.target) for c in chains)
+    return all(chain.routes[0].path == paths[chain.source, chain.target] for chain in chains)
+
+
+def _chain(chain: Channel | Flow, rate: _RateWriter, routed: bool) -> _Table:
+    table: _Table = {"name": chain.name, "source": chain.source, "target": chain.target}
+    if routed and len(chain.routes) == 1 and chain.routes[0].share == 1:
+        table["route"] = list(chain.routes[0].path)
+    elif routed:
+        table["routes"] = [{"path": list(r.path), "share": float(r.share)} for r in chain.routes]
+    if isinstance(chain, Channel):
+        table |= _stated(
+            window=chain.window,
+            demand=chain.demand and rate(chain.demand),
+            sink_rate=chain.sink_rate and rate(chain.sink_rate),
+            ack_delay=None if chain.ack_delay is None else exact_time(chain.ack_delay),
+        )
+    return table | _stated(rate=chain.rate and rate(chain.rate), group=chain.group)
+
+
+def _toml_lines(document: _Table, assumptions: Sequence[str]) -> Iterator[str]:
+    if assumptions:
+        yield "# Assumed when this file was made:"
+    for assumption in assumptions:
+        text = "".join(letter if letter.isprintable() else " " for letter in assumption)
+        yield from textwrap.wrap(text, 100, initial_indent="# - ", subsequent_indent="#   ")
+    sections = {k: v for k, v in document.items() if v and isinstance(v, dict | list)}
+    yield from _toml_pairs({k: v for k, v in document.items() if k not in sections})
+    for key, section in sections.items():
+        for table in section if isinstance(section, list) else [section]:
+            yield f"\n[[{key}]]" if isinstance(section, list) else f"\n[{key}]"
+            yield from _toml_pairs(table)
+
+
+def _toml_pairs(table: _Table) -> Iterator[str]:
+    for key, value in table.items():
+        bare = re.fullmatch(r"[\w-]+", key, re.A)
+        yield f"{key if bare else _toml_value(key)} = {_toml_value(value)}"
+
+
+def _toml_value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_toml_pairs(value)) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml_value, value)) + "]"
+    # JSON's scalars are TOML's, but for the one control character that JSON leaves bare.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
