@@ -23,7 +23,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, exactly as ``--json`` prints it."""
-        return dict(_plain(self))
+        return dict(plain(self))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The result's tables by name, the main one first."""
@@ -32,9 +32,9 @@ class Result:
     def _repr_html_(self) -> str:
         tables = self.tables()
         facts = "".join(
-            f"<li><b>{name}</b>: {html.escape(str(_plain(value)))}</li>"
+            f"<li><b>{name}</b>: {html.escape(str(plain(value)))}</li>"
             for name, value in _listed(self).items()
-            if name not in tables and value is not None and _plain(value) != []
+            if name not in tables and value is not None and plain(value) != []
         )
         shown = "".join(
             f"<h4>{name}</h4>{table.to_html(max_rows=20, index=False)}"
@@ -49,18 +49,18 @@ def _listed(value: Any) -> dict[str, Any]:
     return {f.name: getattr(value, f.name) for f in fields(value) if f.metadata.get("listed", True)}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Plain data, with None for a cell that has no value and no entry for an unset field."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, str | int) or value is None:
         return value
     if isinstance(value, pd.DataFrame):
-        return _plain(value.to_dict("records"))
+        return plain(value.to_dict("records"))
     if is_dataclass(value):
-        return {name: _plain(item) for name, item in _listed(value).items() if item is not None}
+        return {name: plain(item) for name, item in _listed(value).items() if item is not None}
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    return [_plain(item) for item in value]
+        return plain(value.tolist())
+    return [plain(item) for item in value]

@@ -27,7 +27,7 @@ def analyze(
     extra = {}
     if explain:
         explanation = netflow.explain(scenario, **limits.budget())
-        extra["explain"] = explanation.to_dict()
+        extra["explain"] = explanation
         if not out.json:
             plain = out.terminal()
             plain.table("Estimated cost of the exact methods", explanation.costs)

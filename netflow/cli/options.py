@@ -4,13 +4,14 @@ A command takes a group as one parameter; `expand_groups` shows Typer its fields
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from typing import Annotated, Any
 
 from typer import Option
 
+from netflow.errors import InputError
 from netflow.units import parse_size, parse_time
 
 Seed = Annotated[int, Option(metavar="N", help="Seed of every random choice.")]
@@ -32,17 +33,47 @@ def seconds(text: str, option: str, *, signed: bool = False) -> float:
         return parse_time(text, option, signed=signed)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Limits:
-    """How much a solution may cost."""
+def optional_seconds(text: str | None, option: str, *, signed: bool = False) -> float | None:
+    """`seconds`, for an option that may be absent."""
+    return None if text is None else seconds(text, option, signed=signed)
 
-    precision: Annotated[
-        float, Option(metavar="P", help="Relative 95% half-width at which sampling stops.")
-    ] = 0.01
+
+def optional_rate(text: str | None) -> str | float | None:
+    """A rate from the command line, where a bare number means packets/s."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def whole_numbers(text: str, option: str) -> Sequence[int]:
+    """Read FIRST:LAST, FIRST:LAST:STEP, or a list with commas."""
+    try:
+        if ":" not in text:
+            return [int(part) for part in text.split(",")]
+        first, last, *step = map(int, text.split(":"))
+        if first <= last and len(step) <= 1 and min(step, default=1) > 0:
+            return range(first, last + 1, *step)
+    except ValueError:
+        pass
+    raise InputError(f"{option} {text!r} is not a rising range or a list. Write 1:8 or 1,2,4,8.")
+
+
+def refuse_unused(reason: str, **options: object) -> None:
+    """Refuse any of these options that was given, since it would have no effect."""
+    for name, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(f"--{name.replace('_', '-')} {reason}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """How much an exact solution may cost."""
+
     time_limit: Annotated[
-        str, Option(metavar="TIME", help="Refuse a longer exact plan; stop sampling here.")
+        str, Option(metavar="TIME", help="Refuse longer exact work; stop sampling here.")
     ] = "60 s"
-    memory_limit: Annotated[str, Option(metavar="SIZE", help="Memory for an exact plan.")] = "2 GB"
+    memory_limit: Annotated[str, Option(metavar="SIZE", help="Memory for exact work.")] = "2 GB"
 
     def budget(self) -> dict[str, Any]:
         """The library's ``time_limit`` and ``memory_limit`` arguments."""
@@ -51,8 +82,17 @@ class Limits:
             "memory_limit": parse_size(self.memory_limit, "--memory-limit") / 8,
         }
 
+
+@dataclass(frozen=True, kw_only=True)
+class Limits(Budget):
+    """The budget, and how precise an estimate must be."""
+
+    precision: Annotated[
+        float, Option(metavar="P", help="Relative 95% half-width at which sampling stops.")
+    ] = 0.01
+
     def arguments(self) -> dict[str, Any]:
-        """The same, with ``precision``."""
+        """The library's ``precision``, ``time_limit`` and ``memory_limit`` arguments."""
         return {"precision": self.precision, **self.budget()}
 
 

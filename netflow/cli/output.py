@@ -1,6 +1,7 @@
 """Where a command's result goes: tables, JSON, or a file."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +11,7 @@ from typer import Option
 from netflow.errors import InputError
 
 if TYPE_CHECKING:
+    from netflow.reporting.figures.style import Panel
     from netflow.reporting.terminal import Terminal
     from netflow.results import Result
 
@@ -47,13 +49,14 @@ class Output:
     def deliver(self, result: "Result", **extra: Any) -> "Terminal | None":
         """Send out warnings, the file and JSON. Return a terminal if tables are wanted."""
         from netflow.formats.result_files import to_json, write_result
+        from netflow.results import plain
 
         for warning in getattr(result, "warnings", ()):
             tell(f"Warning: {warning}")
         if self.output:
             tell(f"Wrote {', '.join(map(str, write_result(result, self.output)))}")
         if self.json:
-            sys.stdout.write(to_json(result.to_dict() | extra))
+            sys.stdout.write(to_json(result.to_dict() | plain(extra)))
             return None
         return self.terminal()
 
@@ -62,3 +65,23 @@ class Output:
         from netflow.reporting.terminal import Terminal
 
         return Terminal(self.all_rows)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plot:
+    """The option of commands that can draw their result."""
+
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the curves to a .png, .svg or .pdf file.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        require_writable(self.plot, "--plot", (".png", ".svg", ".pdf"))
+
+    def draw(self, panels: Sequence["Panel"]) -> None:
+        """Write the panels to the file."""
+        from netflow.reporting.figures.style import save_panels
+
+        if self.plot:
+            save_panels(panels, self.plot)
+            tell(f"Wrote {self.plot}")

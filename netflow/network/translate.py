@@ -51,6 +51,11 @@ class Translation:
         return totals(self.model.station, solution.queue, len(self.model.servers))
 
 
+def processor_stations(nodes: Sequence[Node], links: int) -> dict[str, int]:
+    """The station of each node that has a processor, in a network of so many links."""
+    return {name: m for m, name in enumerate((n.name for n in nodes if n.processor_rate), links)}
+
+
 def translate(
     nodes: Sequence[Node],
     links: Sequence[Link],
@@ -63,10 +68,9 @@ def translate(
     names = [f"Link {link.source} → {link.target}" for link in links]
     service = [link.attempts / link.capacity for link in links]
     flight = [link.attempts * link.delay for link in links]
-    processors = {}
+    processors = processor_stations(nodes, len(links))
     for node in nodes:
         if node.processor_rate:
-            processors[node.name] = len(names)
             names.append(f"The processor of node {node.name!r}")
             service.append(1 / node.processor_rate)
 

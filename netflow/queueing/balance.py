@@ -105,18 +105,37 @@ class _System:
     def excess(self, state: Balance) -> Floats:
         return 1 + self.network.per_station(self.count * state.fraction) - state.stretch
 
-    def newton_step(self, state: Balance, excess: Floats) -> Floats:
+    def derivatives(self, state: Balance) -> tuple[Floats, Floats, Floats, Floats]:
+        """dF/du and dF/dy per visit; the slope in y of each chain's equation; and per station,
+        minus the slope of its equation in its own u."""
         network = self.network
         y = state.turnover[network.chain]
         relief = 1 / (1 + y * self.own_demand)
-        by_stretch = y * network.demand * relief
-        by_turnover = state.fraction * relief / y
+        by_stretch, by_turnover = y * network.demand * relief, state.fraction * relief / y
         slope = network.delay + network.per_chain(by_turnover)
-        by_turnover *= self.count / slope[network.chain]
+        return by_stretch, by_turnover, slope, 1 - network.per_station(self.count * by_stretch)
+
+    def newton_step(self, state: Balance, excess: Floats) -> Floats:
+        by_stretch, by_turnover, slope, idle = self.derivatives(state)
         # While a station is overloaded its true diagonal is negative; take a barrier's instead.
-        idle = 1 - network.per_station(self.count * by_stretch)
         diagonal = np.maximum(idle, (idle * state.stretch + excess).clip(1e-3) / state.stretch)
-        return solve_coupled(network, diagonal, by_turnover, by_stretch, excess)
+        left = self.count * by_turnover / slope[self.network.chain]
+        return solve_coupled(self.network, diagonal, left, by_stretch, excess)
+
+
+def population_gradient(
+    network: ClosedNetwork, population: Floats, state: Balance, partials: Balance
+) -> Floats:
+    """How a function of Schweitzer's solution changes with each population, given its partial
+    derivatives in u, y and F. It takes one linear solve for all chains: the adjoint method."""
+    chain, system = network.chain, _System(network, 1.0, 0.0, population)
+    by_stretch, by_turnover, slope, idle = system.derivatives(state)
+    through_chain = (partials.turnover + network.per_chain(partials.fraction * by_turnover)) / slope
+    through_visit = (partials.fraction - through_chain[chain]) * by_stretch
+    pull = partials.stretch + network.per_station(through_visit)
+    right = system.count * by_turnover / slope[chain]
+    prices = solve_coupled(network, np.maximum(idle, 1e-14), by_stretch, right, pull)
+    return network.per_chain(prices[network.station] * state.fraction)
 
 
 def solve_coupled(

@@ -19,7 +19,15 @@ _MOST_DISTRIBUTION_TERMS = 2e7
 
 
 class Reduction:
-    """A model's closed network, and the way back from its solution to the model's."""
+    """A model's closed network, and the way back from its solution to the model's.
+
+    Attributes
+    ----------
+    visits, stations
+        The model's index of each visit and station of ``network``.
+    spare
+        The share of each single server of the model that open chains leave.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -35,23 +43,23 @@ class Reduction:
         self._single[list(speeds)] = False
         self._require_stable(speeds)
         self._speeds = {m: _speeds_under_load(s, self._load[m]) for m, s in speeds.items()}
-        self._spare = np.where(self._single, 1 - self._load, 1.0)
+        self.spare = np.where(self._single, 1 - self._load, 1.0)
 
         self._chains = np.flatnonzero(model.population > 0)
         self._delaying = self._infinite[model.station]
-        self._visits = np.flatnonzero(
+        self.visits = np.flatnonzero(
             (model.population[model.chain] > 0) & ~self._delaying & (model.demand > 0)
         )
-        self._stations, station = np.unique(model.station[self._visits], return_inverse=True)
+        self.stations, station = np.unique(model.station[self.visits], return_inverse=True)
         delay = model.delay + totals(model.chain, model.demand * self._delaying, chains)
         self.network = ClosedNetwork(
             station,
-            np.searchsorted(self._chains, model.chain[self._visits]),
-            (model.demand / self._spare[model.station])[self._visits],
+            np.searchsorted(self._chains, model.chain[self.visits]),
+            (model.demand / self.spare[model.station])[self.visits],
             model.population[self._chains],
             delay[self._chains],
-            len(self._stations),
-            {i: self._speeds[m] for i, m in enumerate(self._stations.tolist()) if m in speeds},
+            len(self.stations),
+            {i: self._speeds[m] for i, m in enumerate(self.stations.tolist()) if m in speeds},
         )
 
     def expand(self, closed: Solution, distributions: bool = False) -> Solution:
@@ -60,13 +68,13 @@ class Reduction:
         throughput = model.arrival_rate.copy()
         throughput[self._chains] = closed.throughput
         queue = np.zeros(len(model.demand))
-        queue[self._visits] = closed.queue
-        laws = {int(self._stations[m]): law for m, law in closed.distributions.items()}
+        queue[self.visits] = closed.queue
+        laws = {int(self.stations[m]): law for m, law in closed.distributions.items()}
         if distributions or self._speeds:
-            unvisited = np.setdiff1d(np.flatnonzero(~self._infinite), self._stations)
+            unvisited = np.setdiff1d(np.flatnonzero(~self._infinite), self.stations)
             laws |= dict.fromkeys(unvisited.tolist(), np.ones(1))
 
-        stretch = (1 + totals(model.station, queue, len(model.servers))) / self._spare
+        stretch = (1 + totals(model.station, queue, len(model.servers))) / self.spare
         for m, speeds in self._speeds.items():
             counts = np.arange(len(laws[m]))
             stretch[m] = laws[m] @ ((counts + 1) / speeds[np.minimum(counts, len(speeds) - 1)])

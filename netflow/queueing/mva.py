@@ -6,14 +6,18 @@ The usual p_m(0 | n) = 1 - the rest cancels badly, so it is taken as the ratio o
 normalising constants without and with the station, each from an analysis of its own.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
 from netflow.queueing.closed import ClosedNetwork, solve_by_component
 from netflow.queueing.lattice import Lattice, lattice_size
-from netflow.queueing.model import Floats
+from netflow.queueing.model import Floats, Integers
 from netflow.queueing.solution import Cost, Settings, Solution
+
+Observer = Callable[[Integers, Floats, Floats], None]
+"""Takes populations, throughputs and queues per visit, each with a row per lattice point."""
 
 
 def estimate(network: ClosedNetwork) -> Cost:
@@ -27,7 +31,14 @@ def estimate(network: ClosedNetwork) -> Cost:
         operations += work
         seconds += 1.2e-8 * work + 5e-5 * levels * part.chains
         widest = points / (part.population.max() + 1)
-        memory = max(memory, 8 * (points * (3 + subnetworks) + 4 * widest * (part.stations + laws)))
+        memory = max(
+            memory,
+            8
+            * (
+                points * (3 + subnetworks)
+                + widest * (3 * part.stations + 2 * len(part.demand) + 4 * laws)
+            ),
+        )
     return Cost(operations, seconds, memory)
 
 
@@ -35,6 +46,12 @@ def solve(network: ClosedNetwork, settings: Settings) -> Solution:
     """Solve by recursion over every smaller population."""
     settings.require(estimate(network), "Exact mean value analysis")
     return solve_by_component(network, "mva", _solve_connected)
+
+
+def scan(network: ClosedNetwork, observe: Observer) -> None:
+    """Show ``observe`` every population up to the network's, with its throughputs and queues."""
+    network.require_single_servers("scan")
+    _recurse(network, Lattice(network.population), frozenset(), {}, observe)
 
 
 def _solve_connected(network: ClosedNetwork) -> Solution:
@@ -49,12 +66,15 @@ def _solve_connected(network: ClosedNetwork) -> Solution:
 
 
 def _recurse(
-    network: ClosedNetwork, lattice: Lattice, removed: frozenset[int], without: dict[int, Floats]
+    network: ClosedNetwork,
+    lattice: Lattice,
+    removed: frozenset[int],
+    without: dict[int, Floats],
+    observe: Observer | None = None,
 ) -> tuple[Solution, Floats]:
     """Solve the network less some stations; also return log G at every population."""
     demand = np.where(np.isin(network.station, list(removed)), 0.0, network.demand)
     speeds = {m: network.speeds_up_to(m, network.most_customers[m] + 1) for m in without}
-    throughput, queue = np.zeros(network.chains), np.zeros(len(demand))
     log_g = np.zeros(lattice.size)
     below = np.zeros(1, dtype=np.int64)
     seen = np.ones((1, network.stations))
@@ -62,6 +82,10 @@ def _recurse(
     for points in lattice.levels():
         for m, law in laws.items():
             seen[:, m] = law @ (np.arange(1, law.shape[1] + 1) / speeds[m])
+        throughput, queue = (
+            np.zeros((len(points), network.chains)),
+            np.zeros((len(points), len(demand))),
+        )
         next_seen = np.ones((len(points), network.stations))
         next_laws = {m: np.zeros((len(points), len(speeds[m]))) for m in laws}
         for k in range(network.chains):
@@ -76,14 +100,18 @@ def _recurse(
             rate = count[rows] / np.where(cycle > 0, cycle, np.inf)
             with np.errstate(divide="ignore"):
                 log_g[points[rows]] = log_g[below[fewer]] + np.log(cycle / count[rows])
-            next_seen[rows[:, None], stations] += rate[:, None] * residence
+            throughput[rows, k] = rate
+            queue[rows, visits] = present = rate[:, None] * residence
+            next_seen[rows[:, None], stations] += present
             for m, work in zip(stations.tolist(), demand[visits], strict=True):
                 if m in laws:
                     arriving = (work * rate)[:, None] * laws[m][fewer, :-1]
                     next_laws[m][rows, 1:] += arriving / speeds[m][:-1]
-            throughput[k], queue[visits] = rate[-1], rate[-1] * residence[-1]
         for m, law in next_laws.items():
             law[:, 0] = np.exp(without[m][points] - np.nan_to_num(log_g[points], neginf=0.0))
         below, seen, laws = points, next_seen, next_laws
+        if observe:
+            counts = np.column_stack(np.unravel_index(points, lattice.shape))
+            observe(counts, throughput, queue)
     distributions = {m: law[0] for m, law in laws.items()}
-    return Solution("mva", True, throughput, queue, distributions), log_g
+    return Solution("mva", True, throughput[0], queue[0], distributions), log_g

@@ -10,6 +10,8 @@ from netflow.execution import Progress
 from netflow.queueing.model import Floats
 from netflow.units import format_bytes, format_time, whole_number
 
+_REMEDY = "Raise --time-limit or --memory-limit, or use --method auto."
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -54,6 +56,8 @@ class Cost(NamedTuple):
     def __str__(self) -> str:
         if self.seconds > 1e9:
             return "many years and more memory than any machine has"
+        if not self.seconds:
+            return f"about {format_bytes(self.memory)}"
         seconds = float(f"{self.seconds:.2g}")
         return f"about {format_time(seconds)} and {format_bytes(self.memory)}"
 
@@ -99,11 +103,10 @@ class Settings:
         """Whether the cost is within both limits."""
         return cost.seconds <= self.time_limit and cost.memory <= self.memory_limit
 
-    def require(self, cost: Cost, what: str) -> None:
+    def require(self, cost: Cost, what: str, remedy: str = _REMEDY) -> None:
         """Refuse a cost that is over either limit."""
         if not self.affords(cost):
             raise BudgetError(
                 f"{what} would need {cost}; the limits are {format_time(self.time_limit)} and "
-                f"{format_bytes(self.memory_limit)}. Raise --time-limit or --memory-limit, "
-                "or use --method auto."
+                f"{format_bytes(self.memory_limit)}. {remedy}"
             )

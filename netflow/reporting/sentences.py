@@ -1,10 +1,15 @@
 """Sentences that the terminal and the report share."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from netflow.errors import counted
 from netflow.network.analysis import Analysis, Totals
 from netflow.units import format_bit_rate, format_number, format_time
+
+if TYPE_CHECKING:
+    from netflow.congestion.sharing import Losses
+    from netflow.planning.routes.planner import RoutePlan
 
 METHOD_NAMES = {
     "tree": "tree convolution",
@@ -17,6 +22,8 @@ METHOD_NAMES = {
     "propagation": "expectation propagation",
     "single": "one closed channel at a time",
     "open": "the open M/M/1 model",
+    "decomposition": "each node exactly, joined by flow conservation",
+    "homogeneous": "one average node",
     "simulate": "packet-level simulation",
 }
 _ACCURACIES = {
@@ -38,6 +45,30 @@ def totals_sentence(totals: Totals, packet_size: float) -> str:
         f"The network carries {throughput} packets/s "
         f"({format_bit_rate(totals.throughput * packet_size)}) with a mean delay of "
         f"{_with_width(totals.delay, totals.delay_ci, format_time)}."
+    )
+
+
+def route_sentence(plan: "RoutePlan") -> str:
+    """What a planned channel gets, and what it costs the rest."""
+    direction = "rises" if plan.delta_t >= 0 else "falls"
+    sentence = (
+        f"With window {plan.window} the new channel gets {format_number(plan.throughput)} "
+        f"packets/s with a delay of {format_time(plan.delay)}. The network's mean delay "
+        f"{direction} by {format_time(abs(plan.delta_t))}"
+    )
+    if plan.throughput_loss is None:
+        return f"{sentence}."
+    verb = "lose" if plan.throughput_loss >= 0 else "gain"
+    loss = format_number(round(abs(plan.throughput_loss), 9))
+    return f"{sentence}, and existing channels {verb} {loss} packets/s."
+
+
+def losses_sentence(losses: "Losses") -> str:
+    """What becomes of an offered load."""
+    return (
+        f"Of {format_number(losses.offered)} packets/s offered, {format_number(losses.throughput)} "
+        f"get through (blocking {losses.blocking_probability:.3g}) with a mean delay of "
+        f"{format_time(losses.delay)}."
     )
 
 

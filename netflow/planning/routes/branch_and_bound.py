@@ -1,0 +1,139 @@
+"""The best simple path for problems 2.35 and 2.36, by branch and bound.
+
+delta T is a ratio, so no shortest-path method finds it. But delta T <= x holds exactly when
+A - x gamma C / window <= T + x, which is a sum over the route. Links count negatively in that
+sum when lengthening the round trip pays; the bound then lets every unvisited node contribute
+its most negative link. Queueing behind the channel's own packets can only add to B, and is
+bounded likewise in the sum.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import networkx as nx
+
+from netflow.planning.routes.increment import Effect, Increment, Path
+
+SEARCH_LIMIT = 1_000_000
+
+
+class Found(NamedTuple):
+    """The best path, None if none met the bounds, and what no path can beat."""
+
+    path: Path | None
+    proven: bool
+    bound: float
+
+
+class PathSearch:
+    """Searches the routes of one request."""
+
+    def __init__(self, increment: Increment) -> None:
+        self._increment, self._request = increment, increment.request
+        self._sums = {hop: leg.sums() for hop, leg in increment.legs.items()}
+        self._ends = increment.ends.sums()
+        self._backward: nx.DiGraph[str] = nx.DiGraph([hop[::-1] for hop in self._sums])
+        self._delay_to_go = self._to_go({hop: sums[1] for hop, sums in self._sums.items()})
+
+    def best(
+        self,
+        minimise: str,
+        max_increase: float,
+        max_delay: float,
+        known: Iterable[Path],
+        limit: int,
+    ) -> Found:
+        """Minimise "delta_t" or "delay" within both bounds, starting from ``known`` paths."""
+        bounds = {"delta_t": max_increase, "delay": max_delay}
+        source, target = self._request.source, self._request.target
+        best: Path | None = None
+
+        def consider(path: Path) -> bool:
+            nonlocal best
+            effect: Effect = self._increment.effect(path)
+            value = getattr(effect, minimise)
+            within = effect.delta_t <= bounds["delta_t"] and effect.delay <= bounds["delay"]
+            if within and (best is None or value < bounds[minimise]):
+                best, bounds[minimise] = path, value
+                return True
+            return False
+
+        for path in known:
+            consider(path)
+        test = _Test(self, bounds["delta_t"])
+        stack: list[tuple[Path, float, float, float]] = [((source,), *self._ends)]
+        while stack and limit > 0:
+            path, a, b, c = stack.pop()
+            node = path[-1]
+            limit -= 1
+            if b + self._delay_to_go[node] > bounds["delay"] * (1 + 1e-12):
+                continue
+            if test.rules_out(path, a, c, bounds["delay"] - b):
+                continue
+            if node == target:
+                limit -= 5 + self._request.window
+                if consider(path) and minimise == "delta_t":
+                    test = _Test(self, bounds["delta_t"])
+                    limit -= len(self._sums)
+                continue
+            for following in test.onward[node]:
+                if following not in path:
+                    more = self._sums[node, following]
+                    stack.append(((*path, following), a + more[0], b + more[1], c + more[2]))
+        if not stack:
+            return Found(best, True, bounds[minimise])
+        if minimise == "delay":
+            return Found(best, False, self._delay_to_go[source])
+        return Found(best, False, self._least_increase(bounds["delta_t"], bounds["delay"]))
+
+    def _least_increase(self, reached: float, max_delay: float) -> float:
+        """The greatest delta T that the bound rules out for every route, by bisection."""
+        low, high = -self._increment.mean_delay, min(reached, 1e9)
+        for _ in range(50):
+            middle = (low + high) / 2
+            start = (self._request.source,)
+            out = _Test(self, middle).rules_out(start, self._ends[0], self._ends[2], max_delay)
+            low, high = (middle, high) if out else (low, middle)
+        return low
+
+    def _to_go(self, weights: dict[tuple[str, str], float]) -> dict[str, float]:
+        return nx.single_source_dijkstra_path_length(
+            self._backward, self._request.target, weight=lambda v, u, _: max(weights[u, v], 0.0)
+        )
+
+
+class _Test:
+    """Decides whether a partial path could still be completed with delta T <= ``increase``."""
+
+    def __init__(self, search: PathSearch, increase: float) -> None:
+        increment, window = search._increment, search._request.window
+        self._open = increase == math.inf
+        self._price = 0.0 if self._open else increase * increment.gamma / window
+        weights = {hop: a - self._price * c for hop, (a, _, c) in search._sums.items()}
+        self._to_go = search._to_go(weights)
+        self.onward: dict[str, list[str]] = {node: [] for node in self._to_go}
+        self._rebate: dict[str, float] = {}
+        self._rebate_per_second = 0.0
+        for (u, v), weight in weights.items():
+            if v in self._to_go:
+                self.onward[u].append(v)
+                if weight < 0:
+                    self._rebate[u] = min(self._rebate.get(u, 0.0), weight)
+                    steepest = weight / search._sums[u, v][1]
+                    self._rebate_per_second = min(self._rebate_per_second, steepest)
+        for u, following in self.onward.items():
+            following.sort(key=lambda v, u=u: -weights[u, v] - self._to_go[v])  # type: ignore[misc]
+        self._all_rebates = sum(self._rebate.values())
+        stops = (stop for leg in (increment.ends, *increment.legs.values()) for stop in leg.stops)
+        own_queue = min(0.0, *(stop.demand * (stop.in_network - self._price) for stop in stops))
+        self._allowed = increment.mean_delay + increase - (window - 1) * own_queue
+
+    def rules_out(self, path: Path, a: float, c: float, delay_left: float) -> bool:
+        if self._open:
+            return False
+        least = a - self._price * c + self._to_go[path[-1]]
+        if self._rebate and self.onward[path[-1]]:
+            rebates = self._all_rebates - sum([self._rebate.get(node, 0.0) for node in path[:-1]])
+            least += max(rebates, self._rebate_per_second * delay_left)
+        return least > self._allowed + 1e-12 * (a + abs(self._allowed))

@@ -1,0 +1,1 @@
+"""Window sizes: sweeps, and the search for a window per channel."""
