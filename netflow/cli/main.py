@@ -8,13 +8,15 @@ from typing import Annotated
 import typer
 
 import netflow
-from netflow.cli import analysis, blocking, files
+from netflow.cli import analysis, blocking, congestion, files, planning
 from netflow.cli.options import expand_groups
 from netflow.cli.output import tell
 from netflow.errors import InputError, NetflowError
 
 _COMMANDS = [
     *analysis.COMMANDS,
+    *planning.COMMANDS,
+    *congestion.COMMANDS,
     *blocking.COMMANDS,
     *files.COMMANDS,
 ]

@@ -165,7 +165,15 @@ def explain(
 
 
 def modelling_assumptions(scenario: Scenario) -> list[str]:
-    """What the product form itself must assume of this scenario's optional features."""
+    """What the product form must assume of this scenario's optional features, or leaves out."""
+    permits = "Permits are not applied here; netflow permits and netflow simulate apply them."
+    buffers = "Node buffers are unlimited here; netflow buffers and netflow simulate limit them."
+    finite = any(node.buffers for node in scenario.nodes)
+    return ack_assumptions(scenario) + [permits] * bool(scenario.permits) + [buffers] * finite
+
+
+def ack_assumptions(scenario: Scenario) -> list[str]:
+    """How acknowledgements fit a model in which all packets at a link are alike."""
     if not scenario.ack_size or not scenario.channels:
         return []
     return [

@@ -1,0 +1,281 @@
+"""`analyze_buffers`: a network of finite-buffer nodes (Lam and Wong, section 3.4)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from netflow.congestion import lattice
+from netflow.congestion.equilibrium import Equilibrium, second_solution, settle
+from netflow.congestion.node import allocation_of, fewest_buffers
+from netflow.congestion.node_network import NodeNetwork
+from netflow.congestion.sharing import Losses, require_probability
+from netflow.errors import (
+    ConvergenceError,
+    InfeasibleError,
+    InputError,
+    UnstableError,
+    counted,
+    some,
+)
+from netflow.execution import Progress
+from netflow.network.offered import as_flows
+from netflow.network.scenario import Scenario
+from netflow.network.store_and_forward import Protocol, input_buffers, with_buffers
+from netflow.queueing.model import Floats, Integers
+from netflow.queueing.solution import Cost, Settings
+from netflow.results import UNLISTED, Result
+from netflow.units import Quantity
+
+_DEFAULT_TARGET = 1e-3
+_MOST_BUFFERS = 1 << 21
+_MOST_SIZING_TURNS = 100
+_TRUSTED_BLOCKING = 0.05
+_INPUT_LIMITS = (0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05)
+_OVERLOAD = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pools:
+    """A network with each node's buffers and input limit."""
+
+    network: NodeNetwork
+    buffers: Integers
+    limits: Integers
+
+    def with_input_limit(self, input_limit: float | None) -> "Pools":
+        """The same pools with one input limit, or with none."""
+        limits = [
+            pool if input_limit is None else input_buffers(input_limit, pool)
+            for pool in self.buffers.tolist()
+        ]
+        return Pools(self.network, self.buffers, np.array(limits))
+
+    def throughput(self, scale: float) -> float:
+        """Packets/s carried when so many times the load is offered; 0 after collapse."""
+        network = self.network.scaled(scale)
+        found = settle(network, self.buffers, self.limits)
+        return (
+            0.0
+            if found.collapsed
+            else float(network.offered @ (1 - found.blocking[: network.nodes]))
+        )
+
+    def require_affordable(self, settings: Settings, solutions: int) -> None:
+        """Refuse pools too large for so many fixed points."""
+        servers = np.bincount(self.network.sender, minlength=len(self.buffers)) + 2
+        sizes = zip(self.buffers.tolist(), self.limits.tolist(), servers.tolist(), strict=True)
+        costs = [
+            lattice.estimate(allocation_of(pool, limit), 4 * count) for pool, limit, count in sizes
+        ]
+        seconds = 3 * sum(cost.seconds for cost in costs) + 1e-8 * len(costs) ** 3
+        memory = max(4 * cost.operations + cost.memory for cost in costs)
+        remedy = "Raise --time-limit or --memory-limit, or use smaller pools."
+        settings.require(
+            Cost(0, solutions * seconds, memory), "The network of finite buffers", remedy
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class BufferAnalysis(Result):
+    """The answer of `analyze_buffers`. Each node is exact; joining them is an approximation.
+
+    Attributes
+    ----------
+    nodes
+        Each node's pool, and the shares of transit and of input packets that it refuses.
+    network
+        Input lost at its source counts as blocked; transit packets are sent again, never lost.
+    recommended_input_limit
+        With ``recommend``, the fraction of each pool that input should be held to. The other
+        figures are then those under that limit.
+    second_solution
+        The worst transit blocking at another solution of the same equations, if there is one:
+        a burst that takes blocking beyond it would not clear.
+    """
+
+    method: str
+    exact: bool
+    nodes: pd.DataFrame
+    network: Losses
+    recommended_input_limit: float | None
+    second_solution: float | None
+    assumptions: list[str]
+    warnings: list[str]
+    _pools: Pools = field(metadata=UNLISTED, repr=False)
+
+
+def analyze_buffers(
+    scenario: Scenario,
+    *,
+    buffers: int | None = None,
+    target: float | None = None,
+    input_limit: float | None = None,
+    recommend: bool = False,
+    homogeneous: bool = False,
+    ack_delay: Quantity | None = None,
+    timeout: Quantity | None = None,
+    sink_rate: Quantity | None = None,
+    time_limit: float = 60.0,
+    memory_limit: float = 2e9,
+    progress: Progress | None = None,
+) -> BufferAnalysis:
+    """Blocking at every node, when nodes keep each packet until the next one acknowledges it.
+
+    Parameters
+    ----------
+    buffers, target
+        Every node's pool; or a blocking probability to size every pool for. With neither, nodes
+        keep the pools that they state and the rest are sized for 0.001.
+    input_limit
+        The buffers that new input may hold: a fraction of the pool below 1, else a count.
+    recommend
+        Choose the input limit that carries most at this load and at heavy overload together.
+    homogeneous
+        Solve one average node, as if all nodes were alike.
+    ack_delay, timeout
+        How long after sending a packet a node frees its buffer, or else sends it again. By
+        default twice the link's delay, and three mean transmissions more.
+    sink_rate
+        How fast each node takes delivery; by default at once.
+
+    Raises
+    ------
+    UnstableError
+        The network collapses: the equations have no solution short of total blocking.
+    """
+    settings = Settings(time_limit=time_limit, memory_limit=memory_limit)
+    if buffers is not None and target is not None:
+        raise InputError("--target chooses the buffers itself. Give it or --buffers, not both.")
+    if recommend and input_limit is not None:
+        raise InputError("--recommend chooses the input limit itself. Drop --input-limit.")
+    scenario = as_flows(scenario if buffers is None else with_buffers(scenario, buffers, None))
+    if not scenario.flows:
+        raise InputError("The network carries no traffic. Add links, and a channel or a flow.")
+    protocol = Protocol.of(scenario, ack_delay, timeout, sink_rate)
+    assumptions = [*scenario.assumptions, *protocol.assumptions()]
+    assumptions += ["Permits are not applied here; netflow simulate applies both."] * bool(
+        scenario.permits
+    )
+    size = len(scenario.nodes)
+    cost = Cost(0, 1e-8 * size**3, 8.0 * size * (len(scenario.links) + 20 * size))
+    settings.require(
+        cost, f"A network of {size:,} finite-buffer nodes", "Raise --time-limit and --memory-limit."
+    )
+    network, names = NodeNetwork.of(scenario, protocol), [node.name for node in scenario.nodes]
+    stated = np.array([(node.buffers or 0, node.input_limit or 0) for node in scenario.nodes])
+    if target is not None:
+        require_probability(target)
+        stated[:] = 0
+    if homogeneous:
+        network, names = network.homogeneous(), ["every node"]
+        stated = np.median(stated, axis=0, keepdims=True).astype(np.int64)
+    if target is None and not stated[:, 0].all():
+        assumptions.append(
+            f"No buffers are stated for {counted(int((stated[:, 0] == 0).sum()), 'node')}; each "
+            f"is sized for a blocking of {_DEFAULT_TARGET}. Set this with --buffers or --target."
+        )
+    sizes = _sized(network, stated[:, 0], target or _DEFAULT_TARGET, names)
+    pools = Pools(
+        network, sizes, np.minimum(np.where(stated[:, 1] > 0, stated[:, 1], sizes), sizes)
+    )
+    recommended = _recommend(pools, settings, progress) if recommend else None
+    if recommended or input_limit is not None:
+        pools = pools.with_input_limit(recommended or input_limit)
+    pools.require_affordable(settings, 3)
+
+    found = settle(network, pools.buffers, pools.limits)
+    if found.collapsed:
+        raise _collapse(pools, found, names)
+    second = second_solution(network, pools.buffers, pools.limits, found)
+    refused = found.blocking[: len(names)]
+    carried = network.offered * (1 - refused)
+    delay = network.packets_under_way(found.blocking, found.states) / carried.sum()
+    copies = size if homogeneous else 1
+    columns = {"name": names, "buffers": pools.buffers, "input_limit": pools.limits}
+    columns |= {"transit_blocking": found.transit, "input_blocking": refused}
+    columns["in_use"] = [state.queues.sum() for state in found.states]
+    return BufferAnalysis(
+        "homogeneous" if homogeneous else "decomposition",
+        False,
+        pd.DataFrame(columns),
+        Losses.of(copies * network.offered, refused, copies * carried, np.full(len(names), delay)),
+        recommended,
+        None if second is None else float(second.max()),
+        assumptions,
+        _warnings(found, second),
+        pools,
+    )
+
+
+def _sized(network: NodeNetwork, stated: Integers, target: float, names: list[str]) -> Integers:
+    """Size the pools that are 0 for the blocking that all the sizes cause, until they agree."""
+    if stated.all():
+        return stated
+    sizes, blocking = stated, np.zeros(2 * network.nodes)
+    ceiling = np.where(np.tile(stated, 2) > 0, 0.99, target)
+    for turn in range(_MOST_SIZING_TURNS):
+        loads = network.loads(blocking)
+        needed = np.array(
+            [pool or _pool_for(loads[m], target, names[m]) for m, pool in enumerate(stated)]
+        )
+        # After a few turns pools only grow, lest two neighbours trade a buffer for ever.
+        needed = np.maximum(needed, sizes) if turn > 3 else needed
+        if np.array_equal(needed, sizes):
+            return sizes
+        sizes = needed
+        blocking = np.minimum(settle(network, sizes, sizes).blocking, ceiling)
+    raise ConvergenceError("The pools' sizes did not settle. Give --buffers, or a lower --target.")
+
+
+def _pool_for(loads: Floats, target: float, name: str) -> int:
+    busiest = loads[:, :-1].sum(axis=0).max()
+    if busiest * (1 - target) < 1 and (size := fewest_buffers(loads, target, _MOST_BUFFERS)):
+        return size
+    raise InfeasibleError(
+        f"Node {name!r} has a link, processor or sink that is offered {busiest:.1%} of its "
+        f"capacity, so no pool of up to {_MOST_BUFFERS:,} buffers blocks as little as {target:g}. "
+        "Lower the load, or give --buffers with --recommend."
+    )
+
+
+def _recommend(pools: Pools, settings: Settings, progress: Progress | None) -> float:
+    pools.with_input_limit(_INPUT_LIMITS[0]).require_affordable(settings, 2 * len(_INPUT_LIMITS))
+    overload = max(_OVERLOAD / pools.network.peak_load, 1.5)
+    scores = []
+    for limit in _INPUT_LIMITS:
+        limited = pools.with_input_limit(limit)
+        now = limited.throughput(1.0)
+        scores.append((now and now * limited.throughput(overload), now))
+        if progress:
+            progress("Trying input limits", len(scores) / len(_INPUT_LIMITS))
+    return _INPUT_LIMITS[scores.index(max(scores))] if max(scores)[1] else _INPUT_LIMITS[-1]
+
+
+def _collapse(pools: Pools, found: Equilibrium, names: list[str]) -> UnstableError:
+    low, high = 0.0, 1.0
+    while high - low > 0.04 * high and high > 1e-6:
+        middle = (low + high) / 2
+        low, high = (middle, high) if pools.throughput(middle) else (low, middle)
+    worst = [names[m] for m in np.argsort(-found.transit) if found.transit[m] > 0.9]
+    return UnstableError(
+        f"Congestion collapse: retransmissions fill the buffers of {some(worst)} until nothing "
+        f"gets through. The network holds up to about {100 * low:.2g}% of this load. Add buffers, "
+        "or limit input with --input-limit or --recommend."
+    )
+
+
+def _warnings(found: Equilibrium, second: Floats | None) -> list[str]:
+    warnings = []
+    if second is not None:
+        warnings.append(
+            "The equations have a second solution, with transit blocking up to "
+            f"{second.max():.3g}: a burst could tip the network into congestion that does not "
+            "clear. A lower --input-limit guards against that."
+        )
+    if found.transit.max() > _TRUSTED_BLOCKING:
+        warnings.append(
+            f"Transit blocking reaches {found.transit.max():.2g}, where this approximation is "
+            "optimistic and real nodes may deadlock. Check it with netflow simulate."
+        )
+    return warnings

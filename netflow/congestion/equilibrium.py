@@ -1,0 +1,112 @@
+"""The fixed point of a network of finite-buffer nodes, by Newton's method with a safeguard.
+
+There may be no solution, or several. The safeguard shortens each Newton step until it follows
+the network's own drift, F(b) - b. From no blocking that leads to the smallest solution, or to
+collapse if there is none; from heavy blocking it shows whether congestion would clear again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netflow.congestion.node import NodeState
+from netflow.congestion.node_network import NodeNetwork
+from netflow.errors import ConvergenceError
+from netflow.queueing.model import Floats, Integers
+
+_TOLERANCE = 1e-12
+_MOST_STEPS = 300
+_COLLAPSED = 1 - 1e-4
+_CONGESTED_START = 0.97
+
+
+class Equilibrium(NamedTuple):
+    """Input then transit blocking, and each node's state."""
+
+    blocking: Floats
+    states: list[NodeState]
+
+    @property
+    def transit(self) -> Floats:
+        """Each node's transit blocking."""
+        return self.blocking[len(self.states) :]
+
+    @property
+    def collapsed(self) -> bool:
+        """Whether some node ends up refusing everything."""
+        return bool(self.transit.max() >= _COLLAPSED)
+
+
+def settle(
+    network: NodeNetwork,
+    buffers: Integers,
+    limits: Integers,
+    start: Floats | None = None,
+    floor: Floats | None = None,
+) -> Equilibrium:
+    """Follow the drift from ``start``, by default no blocking; stop early on coming near
+    ``floor``."""
+    nodes = network.nodes
+    blocking = np.zeros(2 * nodes) if start is None else start
+    longest, last = (0.1 if floor is None else 0.4), np.inf
+    for _ in range(_MOST_STEPS):
+        image, jacobian, states = network.respond(blocking, buffers, limits)
+        drift = image - blocking
+        size = np.abs(drift).max()
+        if size < _TOLERANCE or blocking[nodes:].max() >= _COLLAPSED:
+            return Equilibrium(image if size < _TOLERANCE else blocking, states)
+        if floor is not None and (blocking - floor)[nodes:].max() < 0.01:
+            return Equilibrium(floor, states)
+        longest = (
+            max(0.8 * longest, 0.01)
+            if size > last
+            else min(1.2 * longest, 0.4 if floor is not None else 0.1)
+        )
+        blocking, last = _moved(blocking, _safe_step(jacobian, drift, longest)), size
+    raise ConvergenceError(
+        f"The nodes' blocking probabilities did not settle in {_MOST_STEPS} steps (they still move "
+        f"by {size:.1e}); the load may be on the edge of collapse. Try a little more or less."
+    )
+
+
+def second_solution(
+    network: NodeNetwork, buffers: Integers, limits: Integers, first: Equilibrium
+) -> Floats | None:
+    """Transit blocking at another solution, if congestion would not clear; None if it would.
+
+    That is the tipping point between the two states where Newton's method finds it, and
+    otherwise the congested state itself.
+    """
+    start = np.maximum(first.blocking, _CONGESTED_START)
+    congested = settle(network, buffers, limits, start, first.blocking)
+    if np.abs(congested.transit - first.transit).max() < 0.01:
+        return None
+    for share in (0.6, 0.85):
+        blocking = first.blocking + share * (congested.blocking - first.blocking)
+        for _ in range(12):
+            image, jacobian, states = network.respond(blocking, buffers, limits)
+            found = Equilibrium(blocking, states)
+            if found.collapsed or np.abs(found.transit - first.transit).max() < 1e-3:
+                break
+            if np.abs(image - blocking).max() < 1e-10:
+                return found.transit
+            step = np.linalg.solve(np.eye(len(image)) - jacobian, image - blocking)
+            blocking = _moved(blocking, step / max(1.0, np.abs(step).max() / 0.2))
+    return congested.transit.round(3) if congested.collapsed else congested.transit
+
+
+def _safe_step(jacobian: Floats, drift: Floats, longest: float) -> Floats:
+    identity = np.eye(len(drift))
+    for damping in (0.0, *(0.01 * 2.0 ** np.arange(20))):
+        matrix = (1 + damping) * identity - jacobian
+        # A negative determinant means that the step runs against an unstable direction.
+        if np.linalg.slogdet(matrix).sign > 0:
+            step = np.linalg.solve(matrix, drift)
+            size = np.abs(step).max()
+            if size <= longest and (step @ drift > 0 or size < 1e-4):
+                break
+    return step
+
+
+def _moved(blocking: Floats, step: Floats) -> Floats:
+    return np.clip(blocking + step, 0.0, 1 - 0.2 * (1 - blocking))

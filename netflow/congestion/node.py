@@ -1,0 +1,80 @@
+"""One finite-buffer node (Lam and Wong, figure 6 and eq. 3.15).
+
+Input and transit packets are two classes that share ``buffers``, of which input may hold
+``input_limit``. A class's load is a row: one entry per single server, and last the mean number
+of its packets that would be waiting for an acknowledgement or a time-out.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from netflow.congestion.allocation import Allocation
+from netflow.congestion.lattice import Lattice
+from netflow.queueing.model import Floats
+
+INPUT, TRANSIT = 0, 1
+_NO_LOAD = 1e-200
+
+
+class NodeState(NamedTuple):
+    """Per class: the blocking probability, its derivative in each entry of the loads, and the
+    mean number of packets at each entry."""
+
+    blocking: Floats
+    slopes: Floats
+    queues: Floats
+
+
+def allocation_of(buffers: int, input_limit: int) -> Allocation:
+    """With no input limit the two classes are treated alike, and one will do."""
+    limits = [input_limit, buffers] if input_limit < buffers else [buffers]
+    return Allocation(buffers, np.zeros(len(limits), dtype=np.int64), np.array(limits))
+
+
+@lru_cache(maxsize=64)
+def _space(buffers: int, input_limit: int) -> tuple[Lattice, Floats]:
+    space = Lattice(allocation_of(buffers, input_limit))
+    return space, space.allocation.blocked(space.counts).astype(float)
+
+
+def _merged(loads: Floats, classes: int) -> Floats:
+    merged = loads.copy() if classes == 2 else loads.sum(axis=0, keepdims=True)
+    merged[:, -1] += _NO_LOAD
+    return merged
+
+
+def solve_node(loads: Floats, buffers: int, input_limit: int) -> NodeState:
+    """Solve exactly. A probability's derivative is its covariance with that of log G(N)."""
+    space, blocked = _space(buffers, input_limit)
+    classes = blocked.shape[1]
+    merged = _merged(loads, classes)
+    weights = space.weigh(merged[:, :-1], merged[:, -1].copy())
+    law = np.exp(weights.log_g - weights.log_g.max())
+    law /= law.sum()
+    blocking = law @ blocked
+    # Per class of load: the mean of d log G / d load over each blocked set, and over all of V.
+    events = np.vstack([blocked.T, np.ones(len(law))])
+    means = np.empty((classes, classes + 1, loads.shape[1]))
+    for u in range(classes):
+        mass = events * (law * weights.ratio[:, u])
+        means[u, :, :-1] = mass @ weights.seen.take(space.previous[:, u], axis=0)
+        means[u, :, -1] = mass.sum(axis=1)
+    slopes = (means[:, :-1] - blocking[:, None] * means[:, -1:]).swapaxes(0, 1)
+    each = [0, classes - 1]
+    return NodeState(blocking[each], slopes[each][:, each], loads * means[each, -1])
+
+
+def fewest_buffers(loads: Floats, target: float, most: int) -> int | None:
+    """The smallest pool with no input limit that blocks at most ``target``; None beyond
+    ``most``."""
+    merged, top = _merged(loads, 1), 32
+    while True:
+        log_g = _space(top, top)[0].weigh(merged[:, :-1], merged[:, -1].copy()).log_g
+        enough = np.flatnonzero(log_g - np.logaddexp.accumulate(log_g) <= np.log(target))
+        if len(enough):
+            return int(enough[0])
+        if top >= most:
+            return None
+        top *= 2

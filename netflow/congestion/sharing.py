@@ -1,0 +1,314 @@
+"""`share_buffers`: one node's buffers, shared among its ports (Lam and Wong, section 3.2)."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from netflow.congestion import ports, schemes
+from netflow.congestion.allocation import Allocation
+from netflow.errors import InfeasibleError, InputError, require_choice
+from netflow.queueing.model import Floats, Integers
+from netflow.queueing.solution import Settings
+from netflow.results import Result
+from netflow.units import whole_number
+
+_SEARCH_SHARE = 1 / 20
+_MOST_BUFFERS = 10**9
+_REMEDY = "Raise --time-limit or --memory-limit, or use fewer buffers."
+
+
+@dataclass(frozen=True)
+class Losses:
+    """All traffic together: packets/s offered and carried, the share lost, and the mean delay."""
+
+    offered: float
+    throughput: float
+    blocking_probability: float
+    delay: float
+
+    @classmethod
+    def of(cls, offered: Floats, blocking: Floats, throughput: Floats, delay: Floats) -> "Losses":
+        """The totals over classes with these figures."""
+        total, carried = float(offered.sum()), float(throughput.sum())
+        return cls(
+            total, carried, float(offered @ blocking) / total, float(throughput @ delay) / carried
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing(Result):
+    """The answer of `share_buffers`, which is always exact.
+
+    Attributes
+    ----------
+    ports
+        Each port's allocation and figures; the delay is that of accepted packets.
+    optimal
+        With ``optimize``, whether every allocation of the scheme was examined or ruled out.
+    """
+
+    scheme: str
+    buffers: int
+    exact: bool
+    optimal: bool | None
+    node: Losses
+    ports: pd.DataFrame
+    assumptions: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class SharingComparison(Result):
+    """The answer of `compare_sharing`: a row per scheme, and a row per scheme and port."""
+
+    schemes: pd.DataFrame
+    ports: pd.DataFrame
+    assumptions: list[str]
+
+
+def share_buffers(
+    arrivals: Sequence[float],
+    service: Sequence[float] | float,
+    buffers: int | None = None,
+    *,
+    scheme: str | None = None,
+    minimum: Sequence[int] | int | None = None,
+    maximum: Sequence[int] | int | None = None,
+    optimize: bool = False,
+    target: float | None = None,
+    time_limit: float = 60.0,
+    memory_limit: float = 2e9,
+) -> Sharing:
+    """Blocking, throughput and delay of each port of a node with one pool of buffers.
+
+    Parameters
+    ----------
+    arrivals, service
+        Packets/s offered to and served by each port. One number serves for all ports.
+    scheme
+        "partitioning", "sharing", "maximum", "minimum" or "general". By default it follows from
+        which of ``minimum`` and ``maximum`` are given, and is "general" with ``optimize``.
+    minimum, maximum
+        The buffers reserved for each port, and the most that it may hold.
+    optimize
+        Choose the scheme's allocations so that the fewest packets are lost.
+    target
+        In place of ``buffers``: find the fewest at which no port loses more than this share.
+
+    Examples
+    --------
+    >>> round(share_buffers([1.0], 1.0, buffers=4).node.blocking_probability, 9)
+    0.2
+    """
+    settings = Settings(time_limit=time_limit, memory_limit=memory_limit)
+    offered = _rates(arrivals, "--arrivals", np.size(arrivals))
+    rates = _rates(service, "--service", len(offered))
+    loads, count = offered / rates, len(offered)
+    least, most = _counts(minimum, "--min", count, 0), _counts(maximum, "--max", count, 1)
+    scheme = _scheme(scheme, least, most, optimize)
+    if scheme == "partitioning":
+        least = most = most if least is None else least
+    if (buffers is None) == (target is None):
+        raise InputError("Give either --buffers, or --target to find how many are needed.")
+    if optimize and (target is not None or least is not None or most is not None):
+        raise InputError(
+            "--optimize chooses the allocations of --buffers. Drop --min, --max and --target."
+        )
+
+    def allocate(total: int) -> Allocation:
+        settings.require(ports.estimate(count, total), f"A pool of {total:,} buffers", _REMEDY)
+        default = schemes.usual(scheme, total, count)
+        lower = default.minimum if least is None else least
+        return Allocation(total, lower, default.maximum if most is None else most)
+
+    optimal, stated = None, least is not None or most is not None
+    if target is not None:
+        allocation = _fewest(loads, target, scheme, allocate, least, most)
+    else:
+        allocation = allocate(whole_number(buffers, "--buffers", 1, _MOST_BUFFERS))
+        if optimize and (allocation.total >= count or scheme != "partitioning"):
+            seconds = _SEARCH_SHARE * min(time_limit, 3600)
+            allocation, optimal = schemes.best(scheme, offered, loads, allocation.total, seconds)
+        _check(allocation)
+    chosen = optimize or stated or (target is not None and scheme == "partitioning")
+    assumptions = []
+    if scheme in schemes.USUAL and not chosen:
+        assumptions.append(
+            f"Under {scheme}, {schemes.USUAL[scheme]}. Set --min or --max, or --optimize."
+        )
+
+    found = ports.solve(loads, allocation)
+    throughput = rates * found.busy
+    table = pd.DataFrame(
+        {
+            "port": np.arange(1, count + 1),
+            "arrival_rate": offered,
+            "service_rate": rates,
+            "minimum": allocation.minimum,
+            "maximum": np.minimum(allocation.maximum, allocation.total),
+            "blocking_probability": found.blocking,
+            "throughput": throughput,
+            "delay": found.queue / throughput,
+            "queue_length": found.queue,
+        }
+    )
+    node = Losses.of(offered, found.blocking, throughput, found.queue / throughput)
+    return Sharing(scheme, allocation.total, True, optimal, node, table, assumptions)
+
+
+def compare_sharing(
+    arrivals: Sequence[float],
+    service: Sequence[float] | float,
+    buffers: int | None = None,
+    *,
+    minimum: Sequence[int] | int | None = None,
+    maximum: Sequence[int] | int | None = None,
+    optimize: bool = False,
+    target: float | None = None,
+    time_limit: float = 60.0,
+    memory_limit: float = 2e9,
+) -> SharingComparison:
+    """`share_buffers` under each scheme, with the allocations that are given where it has any."""
+    cases: dict[str, tuple[Sequence[int] | int | None, ...]] = {
+        "partitioning": (None, None),
+        "sharing": (None, None),
+        "maximum": (None, maximum),
+        "minimum": (minimum, None),
+    }
+    if optimize or (minimum is not None and maximum is not None):
+        cases["general"] = minimum, maximum
+    if buffers is not None and buffers < np.size(arrivals):
+        del cases["partitioning"]
+    results = [
+        share_buffers(
+            arrivals,
+            service,
+            buffers,
+            scheme=scheme,
+            minimum=least,
+            maximum=most,
+            optimize=optimize,
+            target=target,
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+        )
+        for scheme, (least, most) in cases.items()
+    ]
+    rows = [
+        {"scheme": r.scheme, "buffers": r.buffers, **vars(r.node)}
+        | {"worst_blocking": r.ports["blocking_probability"].max()}
+        for r in results
+    ]
+    each = pd.concat({r.scheme: r.ports for r in results}, names=["scheme"]).reset_index(level=0)
+    assumptions = [line for result in results for line in result.assumptions]
+    return SharingComparison(pd.DataFrame(rows), each.reset_index(drop=True), assumptions)
+
+
+def require_probability(target: float) -> None:
+    """Refuse a loss target that is no probability."""
+    if not 0 < target < 1:
+        raise InputError(f"--target is {target}. Give a probability between 0 and 1, such as 1e-6.")
+
+
+def _per_port(values: object, option: str, count: int) -> list[object]:
+    listed = np.ravel(np.array(values, dtype=object)).tolist()
+    if len(listed) not in (1, count) or not listed:
+        raise InputError(
+            f"{option} has {len(listed)} values for {count} ports. Give one each, or one for all."
+        )
+    return listed * (count // len(listed))
+
+
+def _rates(values: object, option: str, count: int) -> Floats:
+    listed = _per_port(values, option, count)
+    for port, value in enumerate(listed, 1):
+        if not isinstance(value, int | float | np.number) or not 1e-60 < value < 1e60:
+            raise InputError(f"{option}: port {port} has {value!r}. Give a rate above zero.")
+    return np.array(listed, dtype=float)
+
+
+def _counts(values: object, option: str, count: int, lowest: int) -> Integers | None:
+    if values is None:
+        return None
+    listed = enumerate(_per_port(values, option, count), 1)
+    return np.array(
+        [whole_number(v, f"{option} of port {i}", lowest, _MOST_BUFFERS) for i, v in listed]
+    )
+
+
+def _scheme(
+    scheme: str | None, least: Integers | None, most: Integers | None, optimize: bool
+) -> str:
+    implied = ["sharing", "minimum", "maximum", "general"][
+        (least is not None) + 2 * (most is not None)
+    ]
+    if scheme is None:
+        return "general" if optimize else implied
+    require_choice("scheme", scheme, schemes.SCHEMES)
+    if scheme == "general" and implied != "general" and not optimize:
+        raise InputError(
+            "The general scheme has both allocations. Give --min and --max, or --optimize."
+        )
+    one_split = least is None or most is None or np.array_equal(least, most)
+    if implied not in ("sharing", scheme) and not (scheme == "partitioning" and one_split):
+        raise InputError(
+            f"These --min and --max describe the {implied} scheme, not {scheme}. Drop --scheme."
+        )
+    return scheme
+
+
+def _check(allocation: Allocation) -> None:
+    total = allocation.total
+    allocation.check([f"port {i + 1}" for i in range(len(allocation.minimum))], "buffers")
+    if allocation.maximum.max() > total:
+        raise InputError(
+            f"The maximum of port {allocation.maximum.argmax() + 1} ({allocation.maximum.max()}) "
+            f"is above the {total} buffers. Each maximum must be at most the total."
+        )
+    if allocation.maximum.sum() < total:
+        raise InputError(
+            f"The maximum allocations sum to {allocation.maximum.sum()}, so some of the {total} "
+            "buffers could never be used. Their sum must be at least the total."
+        )
+
+
+def _fewest(
+    loads: Floats,
+    target: float,
+    scheme: str,
+    allocate: Callable[[int], Allocation],
+    least: Integers | None,
+    most: Integers | None,
+) -> Allocation:
+    require_probability(target)
+    if 1 - 1 / loads.max() >= target:
+        raise InfeasibleError(
+            f"Port {loads.argmax() + 1} is offered {loads.max():.1%} of its service rate, so it "
+            f"loses more than {1 - 1 / loads.max():.3g} with any number of buffers. Raise "
+            "--target or that rate."
+        )
+    if scheme == "partitioning":
+        if least is not None or most is not None:
+            raise InputError("--target chooses the partition itself. Drop --min and --max.")
+        split = np.array([schemes.fewest_alone(load, target) for load in loads])
+        return Allocation(allocate(int(split.sum())).total, split, split)
+
+    def worst(total: int) -> float:
+        return float(ports.solve(loads, allocate(total)).blocking.max())
+
+    low = 1 if least is None else int(least.sum()) + (not least.all())
+    ceiling = _MOST_BUFFERS if most is None else int(most.sum())
+    allocate(low).check([f"port {i + 1}" for i in range(len(loads))], "buffers")
+    high = low
+    while (reached := worst(high)) > target * (1 + 1e-12):
+        if high >= ceiling:
+            raise InfeasibleError(
+                f"With these maximum allocations the best that any number of buffers can reach is "
+                f"a loss of {reached:.3g}. Raise --max or --target."
+            )
+        low, high = high + 1, min(2 * high, ceiling)
+    return allocate(
+        low + bisect_left(range(low, high), True, key=lambda n: worst(n) <= target * (1 + 1e-12))
+    )

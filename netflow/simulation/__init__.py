@@ -1,0 +1,1 @@
+"""A packet-level discrete-event simulator. It shares no formula with the solvers."""
