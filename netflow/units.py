@@ -6,6 +6,8 @@ Case matters where it changes the meaning: ``b`` is a bit and ``B`` a byte.
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -14,7 +16,18 @@ from netflow.errors import InputError
 Quantity = str | float
 """Text with a unit, or from Python a plain number in seconds, packets/s or bits."""
 
-_NUMBER_AND_UNIT = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.S)
+CIRCUIT = (
+    r"(?i:(?:OC|STS|STM)[- ]?[1-9]\d{0,3}c?|DS-?[013]|FE|Fast ?Ethernet"
+    r"|(?:\d{1,4}(?:\.\d)? ?)?(?:GE|GbE|Gig-?E|Gigabit ?Ethernet))|[ET]-?[13]"
+)
+"""The pattern of a standard circuit's name."""
+
+_CIRCUIT_BITS = {"oc": 51.84e6, "sts": 51.84e6, "stm": 155.52e6, "fe": 1e8, "fastethernet": 1e8}
+_CIRCUIT_BITS |= {"ds0": 64e3, "ds1": 1.544e6, "t1": 1.544e6, "ds3": 44.736e6, "t3": 44.736e6}
+_CIRCUIT_BITS |= {"e1": 2.048e6, "e3": 34.368e6}
+_BUNDLE = re.compile(r"(?:([1-9]\d{0,3}) ?[xX×*] ?)?(.*?)(?: ?[xX×*] ?([1-9]\d{0,3}))?", re.S)
+_LONGEST_QUANTITY = 100
+_NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.S)
 _PER_SECOND = re.compile(r"(.*?)\s*(?:/\s*s(?:ec(?:ond)?)?|per\s+sec(?:ond)?|ps)", re.I | re.S)
 _PACKETS = re.compile(r"([kKMG]?)\s*(?i:p|pkts?|packets?|jobs?|1|)")
 _DATA = re.compile(r"((?i:[kmgt]i?)?)((?i:bits?|bytes?|b))")
@@ -56,21 +69,49 @@ def parse_time(value: Quantity, what: str, *, signed: bool = False) -> float:
 
 
 def parse_rate(value: Quantity, what: str) -> Rate:
-    """Read a positive rate such as ``"50 kbit/s"`` or ``"10 packets/s"``."""
-    example = "'50 kbit/s', '10 Gbps' or '10 packets/s'"
-    number, unit = _split(value, what, example)
-    _require_positive(number, value, what)
+    """Read a positive rate such as ``"50 kbit/s"``, ``"10 packets/s"`` or ``"STM-64x2"``."""
+    try:
+        return _rate_of_text(value) if isinstance(value, str) else _single_rate(value)
+    except InputError as error:
+        raise InputError(f"{what}{error}") from None
+
+
+@lru_cache(maxsize=1024)
+def _rate_of_text(text: str) -> Rate:
+    bundle = _BUNDLE.fullmatch(text.strip())
+    before, each, after = bundle.groups() if bundle else (None, text, None)
+    rate = _circuit_rate(each) if re.fullmatch(CIRCUIT, each) else _single_rate(each)
+    return Rate(rate.per_second * int(before or 1) * int(after or 1), rate.in_bits)
+
+
+def _circuit_rate(name: str) -> Rate:
+    key = re.sub("[- ]", "", name.lower())
+    if key in _CIRCUIT_BITS:
+        return Rate(_CIRCUIT_BITS[key], in_bits=True)
+    multiple = float(re.sub("[a-z]", "", key) or 1)
+    _require_positive(multiple, name, "")
+    # What is neither SONET nor SDH is Ethernet, counted in gigabits.
+    family = re.split(r"\d", key)[0]
+    return Rate(multiple * _CIRCUIT_BITS.get(family, 1e9), in_bits=True)
+
+
+def _single_rate(value: Quantity) -> Rate:
+    example = "'50 kbit/s', '10 Gbps', '10 packets/s' or 'OC-192'"
+    number, unit = _split(value, "", example)
+    _require_positive(number, value, "")
     if unit is None:
         return Rate(number)
+    if unit in ("k", "K", "M", "G", "T"):
+        return Rate(number * _PREFIXES[unit.lower()], in_bits=True)
     if per_second := _PER_SECOND.fullmatch(unit):
         amount = per_second[1]
-        if unit.endswith("BPS"):
-            raise InputError(f"{what}: {value!r} may mean bits or bytes. Write bit/s or B/s.")
+        if unit.endswith(("BPS", "B/S")):
+            raise InputError(f": {value!r} may mean bits or bytes. Write bit/s or B/s.")
         if packets := _PACKETS.fullmatch(amount):
             return Rate(number * _PREFIXES[packets[1].lower()])
         if bits := _bits(amount):
             return Rate(number * bits, in_bits=True)
-    raise _bad_unit(value, unit, what, "rate", example)
+    raise _bad_unit(value, unit, "", "rate", example)
 
 
 def parse_size(value: Quantity, what: str) -> float:
@@ -157,10 +198,14 @@ def _scaled(value: float, units: list[tuple[float, str]], digits: int = 4) -> st
 def _split(value: object, what: str, example: str) -> tuple[float, str | None]:
     """The number and its unit; the unit is None for a plain Python number."""
     number, unit = math.nan, None
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-    elif isinstance(value, str) and (match := _NUMBER_AND_UNIT.fullmatch(value)):
-        number, unit = float(match[1]), match[2]
+    if isinstance(value, str):
+        if len(value) > _LONGEST_QUANTITY:
+            value = f"{value[:20]}..."
+        elif match := _NUMBER_AND_UNIT.fullmatch(value.strip()):
+            number, unit = float(match[1]), match[2]
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            number = float(value)
     if unit and unit.startswith(","):
         raise InputError(
             f"{what}: the comma in {value!r} may mark decimals or thousands. "

@@ -1,42 +1,181 @@
 """The one place where files are read as text and written."""
 
+import codecs
 import json
 import os
+import re
 import tomllib
+import unicodedata
 import uuid
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from netflow.errors import InputError
+from netflow.units import format_bytes
 
 PathLike = str | os.PathLike[str]
 
+MAX_BYTES = 250_000_000
+MAX_NESTING = 100
+TOO_DEEP = f"it is nested more than {MAX_NESTING} levels deep. Flatten it."
 
-def read_text(path: PathLike) -> str:
-    """The file's text."""
+# UTF-32 comes first, since its little-endian mark begins like that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNMARKED = {rb"(?:[^\0]\0){4}": "utf-16-le", rb"(?:\0[^\0]){4}": "utf-16-be"}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+# Western words never have this many accents in a row; other scripts and UTF-8 itself do.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
+_JSON_OPENING = re.compile(r"\s*+(?://.*\s*+)*+(?:\{|\[\s*\{)")
+_TOML_OPENING = re.compile(
+    r"""\s*+(?:(?:#|```).*\s*+)*+(?:\[\[?[\w. ]+\]|(?!sep=)["']?[\w.-]+["']?[^\S\n]*=)"""
+)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Open the message of any `InputError` with the file, line or item that it is about."""
     try:
-        return Path(path).read_bytes().decode("utf-8-sig")
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def require_size(size: int, what: object) -> None:
+    """Refuse more than `MAX_BYTES`."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{what} is larger than the limit of {format_bytes(MAX_BYTES)}. Use a part of it."
+        )
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The file's content."""
+    try:
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            require_size(size, path)
+            data = file.read(size or MAX_BYTES + 1)  # A pipe does not tell its size.
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"Cannot read {path}: {reason}. Check the path.") from None
+    require_size(len(data), path)
+    return data
+
+
+def read_text(
+    path: PathLike, encoding: str | None = None, assumptions: list[str] | None = None
+) -> str:
+    """The file's text, as `decode` gives it."""
+    return decode(read_bytes(path), str(path), encoding, assumptions)
+
+
+def decode(data: bytes, origin: str, encoding: str | None, assumptions: list[str] | None) -> str:
+    """Text with plain line ends and composed accents.
+
+    ``encoding`` is for data that has no byte-order mark and is not UTF-8. Without it, Western
+    text is read as Windows-1252, but only if there are ``assumptions`` to add that to.
+    """
+    text = _decoded(data.removeprefix(codecs.BOM_UTF8), origin, encoding, assumptions)
+    if not text.strip():
+        raise InputError(f"{origin} is empty. Check that it was saved in full.")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _decoded(data: bytes, origin: str, encoding: str | None, assumptions: list[str] | None) -> str:
+    marked = [name for mark, name in _MARKS.items() if data.startswith(mark)]
+    marked += [name for pattern, name in _UNMARKED.items() if re.match(pattern, data)]
+    if not marked:
+        with suppress(UnicodeDecodeError):
+            return data.decode()
+    declared = _DECLARED.match(data)
+    encoding = marked[0] if marked else encoding or (declared and declared[1].decode())
+    remedy = "Save it as UTF-8"
+    if assumptions is not None:
+        remedy += ", or name its code page with --encoding, such as cp1250, cp1251 or gbk"
+    try:
+        return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 ({error.reason}). Save it as UTF-8.") from None
+        start = error.start
+    except (LookupError, UnicodeError):
+        raise InputError(f"{origin}: {encoding!r} is not a known encoding. {remedy}.") from None
+    line = data.count(b"\n", 0, start) + 1
+    if encoding or assumptions is None or _NOT_WESTERN.search(data) or b"\0" in data[:1000]:
+        raise InputError(f"{origin}: line {line} is not {encoding or 'UTF-8'} text. {remedy}.")
+    text = data.decode("cp1252")
+    word = re.findall(r"\w*[^\0-\x7f]\w*", text[max(start - 20, 0) : start + 20])[0]
+    assumptions.append(
+        f"{Path(origin).name} is not UTF-8 and is read as Windows-1252, so that line {line} has "
+        f"{word!r}. Set another code page with --encoding."
+    )
+    return text
+
+
+def is_document(text: str) -> bool:
+    """Whether the text opens as JSON or TOML does."""
+    return bool(_JSON_OPENING.match(text) or _TOML_OPENING.match(text))
 
 
 def parse_document(text: str, origin: str) -> Any:
     """The data of a TOML or JSON text."""
-    is_json = text.lstrip().startswith("{")
+    language = "JSON" if _JSON_OPENING.match(text) else "TOML"
     try:
-        return json.loads(text) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        data = _parse_json(text) if language == "JSON" else _parse_toml(text)
+    except RecursionError:
+        raise InputError(f"{origin}: {TOO_DEEP}") from None
+    except ValueError as error:
         raise InputError(
-            f"{origin} is not valid {'JSON' if is_json else 'TOML'}: {error}."
+            f"{origin} is not valid {language}: {error}. {_syntax_remedy(text, str(error))}"
         ) from None
+    level = [data]
+    for _ in range(MAX_NESTING):
+        contents = (part.values() if isinstance(part, dict) else part for part in level)
+        level = [item for items in contents for item in items if isinstance(item, (dict, list))]
+    if level:
+        raise InputError(f"{origin}: {TOO_DEEP}")
+    return data
+
+
+def _parse_json(text: str) -> Any:
+    data = json.loads(text, object_pairs_hook=_without_repeats)
+    if re.search(r"\\u[dD][89a-fA-F]", text):
+        json.dumps(data, ensure_ascii=False).encode()  # Half a surrogate pair cannot be printed.
+    return data
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f"the key {key!r} occurs twice in one object")
+    return table
+
+
+def _parse_toml(text: str) -> Any:
+    # A dotted key takes the parser quadratic time.
+    if re.search(rf"^[ \t\[]*+(?:[\w\"' -]++\.){{{MAX_NESTING}}}", text, re.M):
+        raise RecursionError
+    return tomllib.loads(text)
+
+
+def _syntax_remedy(text: str, fault: str) -> str:
+    """Quote the faulty line, so that a no-break space or a curly quote shows."""
+    number = re.search(r"line (\d+)", fault)
+    lines = text.split("\n")[int(number[1]) - 1 :] if number else []
+    return f"Correct {lines[0].strip()!a}." if lines and 0 < len(lines[0]) < 100 else "Correct it."
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
     """Replace the file atomically: a failure leaves what was there."""
     target = Path(path)
-    data = content.encode() if isinstance(content, str) else content
+    data = content.encode(errors="replace") if isinstance(content, str) else content
     try:
         if target.exists() and not target.is_file():
             target.write_bytes(data)  # A pipe or a device must be written to, not replaced.

@@ -5,12 +5,17 @@ from dataclasses import dataclass, field
 from netflow.network.elements import Node, Permits, Route
 from netflow.units import Quantity, Rate
 
+MAX_NODES = 1_000_000
+MAX_LINKS = 2_000_000
+MAX_CHANNELS = 1_000_000
+
 
 @dataclass(slots=True)
 class LinkDraft:
     """A link, both ways unless ``duplex`` is false. None is a value that was not stated.
 
     A link ``overrides`` earlier ones between the same nodes; otherwise it is parallel to them.
+    The ``largest_module`` on offer stands in for a capacity that nothing else gives.
     """
 
     source: str
@@ -22,6 +27,7 @@ class LinkDraft:
     weight: float | None = None
     length_km: float | None = None
     overrides: bool = False
+    largest_module: Rate | None = None
 
 
 @dataclass(slots=True)

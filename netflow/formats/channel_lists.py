@@ -1,0 +1,106 @@
+"""Lists of channels: a table, or a TOML or JSON file."""
+
+import re
+import warnings
+from collections.abc import Callable
+
+from netflow.errors import InputError
+from netflow.formats.bare_numbers import give_units
+from netflow.formats.files import PathLike, decode, is_document, located, parse_document, read_bytes
+from netflow.formats.headings import CHANNELS
+from netflow.formats.records import Record
+from netflow.formats.sheets import Sheet, is_workbook, text_sheets, workbook_sheets
+from netflow.formats.tables import find_header, names_fields, read_table
+from netflow.network.draft import Draft, TrafficDraft
+from netflow.network.elements import MAX_WINDOW, Route
+from netflow.network.schema import ChannelTable
+from netflow.units import whole_number
+from netflow.validation import Table, Whole, validate_file
+
+
+class _ChannelFile(Table):
+    format: Whole = 1
+    channels: list[ChannelTable] = []
+    requests: list[ChannelTable] = []
+
+
+def read_channels(
+    path: PathLike, report: Callable[[str], object] = warnings.warn
+) -> list[TrafficDraft]:
+    """The channels that a file lists; ``report`` is called with each assumption."""
+    draft = Draft()
+    draft.channels = listed_channels(path, None, draft.assumptions)
+    give_units(draft)
+    for assumption in draft.assumptions:
+        report(assumption)
+    return draft.channels
+
+
+def listed_channels(
+    path: PathLike, encoding: str | None, assumptions: list[str]
+) -> list[TrafficDraft]:
+    """The channels that a file lists, with any numbers that lack a unit still bare."""
+    data = read_bytes(path)
+    text = None if is_workbook(data) else decode(data, str(path), encoding, assumptions)
+    if text and is_document(text):
+        content = parse_document(text, str(path))
+        content = {"channels": content} if isinstance(content, list) else content
+        file = validate_file(_ChannelFile, content, str(path))
+        with located(str(path)):
+            channels = [table.to_draft() for table in (*file.channels, *file.requests)]
+    else:
+        with located(str(path)):
+            if text:
+                sheets = text_sheets(text, lambda cells: names_fields(cells, CHANNELS))
+            else:
+                sheets = workbook_sheets(data)
+            channels = _from_sheets(sheets, assumptions)
+    if not channels:
+        raise InputError(
+            f"{path} lists no channels. Give a table with the columns source and target, "
+            "or [[channels]] entries."
+        )
+    return channels
+
+
+def _from_sheets(sheets: list[Sheet], assumptions: list[str]) -> list[TrafficDraft]:
+    for sheet in sorted(sheets, key=lambda sheet: not holds_channels(sheet)):
+        if (header := find_header(sheet, CHANNELS)) is not None:
+            if len(sheets) > 1 and not holds_channels(sheet):
+                assumptions.append(
+                    f"The channels are those of the sheet {sheet.name!r}. "
+                    "Name a sheet 'channels' to choose it."
+                )
+            return read_table(sheet, header, CHANNELS, channel_of, assumptions)
+    return []
+
+
+def holds_channels(sheet: Sheet) -> bool:
+    """Whether the sheet's name says that it lists channels."""
+    return re.search("channel|request", sheet.name, re.I) is not None
+
+
+def channel_of(record: Record) -> TrafficDraft:
+    """The channel in a row."""
+    window, route = record.number("window"), record.text("route")
+    if window is not None:
+        window = whole_number(
+            int(window) if window.is_integer() else window, "window", 1, MAX_WINDOW
+        )
+    return TrafficDraft(
+        *record.ends(),
+        record.text("name"),
+        (Route(_path(route)),) if route else (),
+        window,
+        record.rate("rate"),
+        record.rate("sink_rate"),
+        record.time("ack_delay"),
+        record.rate("demand"),
+        record.text("group"),
+    )
+
+
+def _path(route: str) -> tuple[str, ...]:
+    """The nodes of 'A > B > C', split at the first kind of separator that it has."""
+    separator = next((s for s in ("->", "→", ">", ";", "|", ",", " - ", " ") if s in route), "-")
+    return tuple(name.strip() for name in route.split(separator) if name.strip())
