@@ -24,9 +24,7 @@ Schema = TypeVar("Schema", bound=Table)
 def _name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral) or value == "":
         raise ValueError("should be a name in quotes")
-    name = str(value)
-    name.encode()  # JSON can spell half a surrogate pair, which could never be printed.
-    return name
+    return str(value)
 
 
 def _whole(value: Any) -> Any:
@@ -35,10 +33,12 @@ def _whole(value: Any) -> Any:
 
 
 def _stated(value: Any, info: ValidationInfo) -> str | float:
-    if isinstance(value, bool) or not isinstance(value, str | Real):
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError("should be a number and its unit, in quotes")
     # In a file a bare number is passed on as text, to be refused for its missing unit.
-    return str(value) if isinstance(value, str) or info.context == "file" else float(value)
+    return str(value) if info.context == "file" else float(value)
 
 
 Name = Annotated[str, PlainValidator(_name)]

@@ -1,5 +1,6 @@
 """The options of every command that takes a scenario."""
 
+import re
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 class Network:
     """Which scenario to load, and how to fill its gaps."""
 
-    scenario: Annotated[str, Argument(help="A scenario file, or a bare topology file.")]
+    scenario: Annotated[
+        str, Argument(help="A scenario file, a bare topology file, or topohub:GROUP/NAME.")
+    ]
     capacity: Annotated[
         str | None, Option(metavar="RATE", help="For links that state none, e.g. '10 Gbit/s'.")
     ] = None
@@ -28,7 +31,11 @@ class Network:
     ] = None
     window: Annotated[int | None, Option(metavar="N", help="The window of every channel.")] = None
     channels: Annotated[
-        int | None, Option(metavar="N", help="Put N random channels on a bare topology.")
+        str | None,
+        Option(metavar="N|FILE", help="Put N random channels on a bare topology, or a list."),
+    ] = None
+    demands: Annotated[
+        str | None, Option(metavar="FILE", help="A list or a square matrix of demands.")
     ] = None
     routing: Annotated[
         str | None, Option(metavar="BY", help="Default routes by hops, delay or weight.")
@@ -36,10 +43,21 @@ class Network:
     utilization: Annotated[
         float | None, Option(metavar="U", help="Scale demands to load the busiest link to U.")
     ] = None
+    rate_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="For a file's rates with no unit, e.g. Gbit/s.")
+    ] = None
+    time_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="For a file's times with no unit, e.g. us.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="For files that are not Unicode, e.g. cp1251.")
+    ] = None
     seed: Seed = 0
     strict: Annotated[bool, Option("--strict", help="Refuse to assume anything.")] = False
 
     def load(self) -> "Scenario":
         """The scenario."""
         options = {field.name: getattr(self, field.name) for field in fields(self)}
+        if self.channels and re.fullmatch(r"[+-]?[0-9]{1,30}", self.channels):
+            options["channels"] = int(self.channels)
         return netflow.load(options.pop("scenario"), **options)

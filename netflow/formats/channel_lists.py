@@ -14,7 +14,6 @@ from netflow.formats.tables import find_header, names_fields, read_table
 from netflow.network.draft import Draft, TrafficDraft
 from netflow.network.elements import MAX_WINDOW, Route
 from netflow.network.schema import ChannelTable
-from netflow.units import whole_number
 from netflow.validation import Table, Whole, validate_file
 
 
@@ -82,16 +81,12 @@ def holds_channels(sheet: Sheet) -> bool:
 
 def channel_of(record: Record) -> TrafficDraft:
     """The channel in a row."""
-    window, route = record.number("window"), record.text("route")
-    if window is not None:
-        window = whole_number(
-            int(window) if window.is_integer() else window, "window", 1, MAX_WINDOW
-        )
+    route = record.text("route")
     return TrafficDraft(
         *record.ends(),
         record.text("name"),
         (Route(_path(route)),) if route else (),
-        window,
+        record.count("window", MAX_WINDOW),
         record.rate("rate"),
         record.rate("sink_rate"),
         record.time("ack_delay"),

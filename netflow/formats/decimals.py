@@ -20,7 +20,7 @@ class Decimals:
     """Rewrites the numbers of one table with a decimal point and no grouping."""
 
     def __init__(self, cells: Iterable[Cell], separator: str | None) -> None:
-        shown = set()
+        shown: set[str] = set()
         for cell in set(cells):
             if isinstance(cell, str) and (number := _NUMBER.fullmatch(cell)):
                 marks = _possible_marks(number[2])

@@ -48,7 +48,7 @@ class Vocabulary:
             known, unit = self._lookup(text[:cut]), _unit(text[cut:])
             if known and text[cut:] in ("s", "S"):
                 return Heading(known[0], "", known[1])  # A plural, and not seconds.
-            if known and is_unit(known[0], unit):
+            if known and is_unit(known[0], unit) and unit.lower() != "min":  # That is a minimum.
                 return Heading(known[0], unit, known[1])
         return None
 
@@ -94,7 +94,7 @@ LINKS = Vocabulary(
         "delay": "latency propagationdelay propagation propdelay onewaydelay",
         "length": "distance dist",
         "weight": "igpweight igpmetric metric igpcost ospfcost cost igp",
-        "error_rate": "lossrate loss packetloss",
+        "error_rate": "lossrate",
         "duplex": "bidirectional",
         "directed": "oneway simplex",
         "remark": f"name link {_REMARKS}",

@@ -1,11 +1,18 @@
 """`load`: any supported file to a scenario."""
 
-import re
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from netflow.formats.files import PathLike, parse_document, read_text
-from netflow.formats.scenario_file import read_scenario
-from netflow.network.draft import Draft, Options
+from netflow.errors import InputError
+from netflow.formats.bare_numbers import give_units
+from netflow.formats.channel_lists import listed_channels
+from netflow.formats.files import PathLike
+from netflow.formats.hub import PREFIX
+from netflow.formats.recognition import read_demands, read_network
+from netflow.network.draft import Options
 from netflow.network.scenario import Scenario, scenario_from
 from netflow.units import Quantity
 
@@ -17,16 +24,22 @@ def load(
     delay: Quantity | None = None,
     packet_size: Quantity | None = None,
     window: int | None = None,
-    channels: int | None = None,
-    routing: str | None = None,
+    channels: int | PathLike | None = None,
+    demands: PathLike | None = None,
     utilization: float | None = None,
+    routing: str | None = None,
+    rate_unit: str | None = None,
+    time_unit: str | None = None,
+    encoding: str | None = None,
     seed: int = 0,
     strict: bool = False,
 ) -> Scenario:
-    """Load a scenario file or a bare topology.
+    """Load a scenario file or a bare topology; the format is recognised from the content.
 
     Parameters
     ----------
+    path
+        A file, or a network of the topohub package such as "topohub:sndlib/germany50".
     capacity, delay
         For links that state none, such as "10 Gbit/s" and "2 ms".
     packet_size
@@ -34,32 +47,56 @@ def load(
     window
         The window of every channel, whatever the file says.
     channels, seed
-        For a network that lists no traffic: how many random channels, and the draw.
-    routing
-        What default routes minimise: "hops", "delay" or "weight".
+        A file that lists the channels. Or, for a network that lists no traffic, how many random
+        channels there are, and their draw.
+    demands
+        A file with a list or a square matrix of demands, each of which becomes a channel.
     utilization
         Scale the demands so that they load the busiest link to this fraction.
+    routing
+        What default routes minimise: "hops", "delay" or "weight".
+    rate_unit, time_unit
+        For the numbers of a topology or a table that have no unit, such as "Gbit/s" and "us".
+    encoding
+        The code page of any file that is not Unicode, such as "cp1251".
     strict
         Refuse to assume anything.
     """
-    draft = _read(Path(path))
-    if draft.name is None:
-        draft.name = Path(path).stem
-    options = Options(
-        capacity, delay, packet_size, None, window, channels, routing, utilization, seed, strict
+    listed, count = (
+        (channels, None) if isinstance(channels, str | os.PathLike) else (None, channels)
     )
-    return scenario_from(draft, options)
+    if listed is not None and demands is not None:
+        raise InputError("--demands and a file of --channels both give the channels. Drop one.")
+    options = Options(
+        capacity, delay, packet_size, None, window, count, routing, utilization, seed, strict
+    )
+    with _collector_paused():
+        draft = read_network(path, encoding)
+        if draft.name is None:
+            draft.name = _name(path)
+        if listed is not None:
+            draft.replace_traffic("--channels")
+            draft.channels = listed_channels(listed, encoding, draft.assumptions)
+        if demands is not None:
+            draft.replace_traffic("--demands")
+            draft.demands = read_demands(demands, draft, encoding)
+        give_units(draft, rate_unit, time_unit)
+        return scenario_from(draft, options)
 
 
-def _read(path: Path) -> Draft:
-    text = read_text(path)
-    if "<graphml" in text[:2000]:
-        from netflow.formats.zoo import read_graphml
+def _name(path: PathLike) -> str:
+    if str(path).startswith(PREFIX):
+        return str(path).removeprefix(PREFIX)
+    return os.fsencode(Path(path).stem).decode(errors="replace")
 
-        return read_graphml(text, str(path))
-    if re.search(r"^\s*graph\s*\[", text, re.M):
-        from netflow.formats.zoo import read_gml
 
-        return read_gml(text, str(path))
-    data = parse_document(text, str(path))
-    return read_scenario(data, str(path), lambda name: _read(path.parent / name))
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """On a large file the garbage collector would spend half the time, and free nothing."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()

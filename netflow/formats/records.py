@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from netflow.errors import InputError
 from netflow.formats.bare_numbers import Bare, BareRate
 from netflow.formats.headings import KILOMETRES
 from netflow.network.draft import LinkDraft
-from netflow.units import Rate, parse_rate, parse_time
+from netflow.units import Rate, parse_rate, parse_time, whole_number
 
 _BLANKS = {"", "-", "–", "—", "n/a", "na", "none", "null", "unknown"}
 _TRUTHS = dict.fromkeys(["1", "true", "yes", "y", "full"], True)
@@ -45,7 +46,8 @@ def is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, str) and value.strip().lower() in _BLANKS)
 
 
-class Record(NamedTuple):
+@dataclass(slots=True)
+class Record:
     """Values by field, and the units that their headings state. Absent values read as None."""
 
     values: Mapping[str, Any]
@@ -70,6 +72,12 @@ class Record(NamedTuple):
         """A number with no unit."""
         value = self.values.get(field)
         return None if is_blank(value) else number_of(value, field, minimum)
+
+    def count(self, field: str, maximum: float = math.inf) -> int | None:
+        """A whole number of at least 1."""
+        if (number := self.number(field)) is None:
+            return None
+        return whole_number(int(number) if number.is_integer() else number, field, 1, maximum)
 
     def flag(self, field: str) -> bool | None:
         """Yes or no."""

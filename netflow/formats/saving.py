@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
+from unicodedata import is_normalized
 
 from netflow.errors import InputError
 from netflow.formats.files import PathLike, write_file
+from netflow.formats.jmva_export import to_jmva
 from netflow.formats.result_files import to_json
 from netflow.network.elements import Channel, Flow, Link, Node
 from netflow.network.links import distance_delay
@@ -18,7 +20,7 @@ from netflow.network.scenario import Scenario
 from netflow.units import exact_rate, exact_size, exact_time
 from netflow.validation import FORMAT
 
-ENDINGS = (".toml", ".json")
+ENDINGS = (".toml", ".json", ".jmva")
 
 _Table = dict[str, Any]
 _RateWriter = Callable[[float], str]
@@ -28,17 +30,23 @@ def save(scenario: Scenario, path: PathLike) -> None:
     """Write a scenario file: TOML or JSON, by the ending of ``path``.
 
     The file stands alone, and `load` gives back an equal scenario. An existing file is
-    replaced atomically.
+    replaced atomically. The ending ``.jmva`` exports the queueing model instead.
     """
     ending = Path(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(
             f"Cannot tell what to write to {path}. End the name in {' or '.join(ENDINGS)}."
         )
+    write_file(path, scenario_text(scenario, ending))
+
+
+def scenario_text(scenario: Scenario, ending: str) -> str:
+    """What `save` writes to a file with this ending."""
+    if ending == ".jmva":
+        return to_jmva(scenario)
     if ending == ".json":
-        write_file(path, to_json(_document(scenario)))
-    else:
-        write_file(path, "\n".join(_toml_lines(_document(scenario), scenario.assumptions)) + "\n")
+        return to_json(_document(scenario))
+    return "\n".join(_toml_lines(_document(scenario), scenario.assumptions)) + "\n"
 
 
 def _document(scenario: Scenario) -> _Table:
@@ -183,4 +191,8 @@ def _toml_value(value: Any) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml_value, value)) + "]"
     # JSON's scalars are TOML's, but for the one control character that JSON leaves bare.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if is_normalized("NFC", text):
+        return text
+    # Reading would compose the accents, and so change the name.
+    return "".join(c if c.isascii() else f"\\U{ord(c):08x}" for c in text)

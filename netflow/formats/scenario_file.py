@@ -1,10 +1,13 @@
 """Read scenario files, in TOML or JSON."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from netflow.errors import InputError, suggest
-from netflow.network.draft import Draft, Options
+from netflow.formats.files import located
+from netflow.formats.topology import require_new
+from netflow.network.draft import Draft, TrafficDraft
 from netflow.network.elements import Permits
 from netflow.network.schema import ChannelTable, FlowTable, LinkTable, NodeTable
 from netflow.validation import Name, Stated, Table, Whole, validate_file
@@ -40,48 +43,65 @@ class _ScenarioFile(Table):
 def read_scenario(data: Any, origin: str, read_topology: Callable[[str], Draft]) -> Draft:
     """The draft of a parsed scenario file; ``read_topology`` reads the topology it names."""
     file = validate_file(_ScenarioFile, data, origin)
-    draft = read_topology(file.topology) if file.topology else Draft(from_topology=False)
-    draft.name = file.name
-    if file.defaults:
-        draft.defaults = Options(**file.defaults.model_dump())
-    if file.permits:
-        draft.permits = Permits(**file.permits.model_dump())
-
-    seen: set[tuple[str, str, bool]] = set()
-    for link in file.links:
-        source, target = (
-            sorted([link.source, link.target]) if link.duplex else (link.source, link.target)
-        )
-        if (source, target, link.duplex) in seen:
-            raise InputError(
-                f"{origin}: the link {link.source} - {link.target} is listed twice. Keep one entry "
-                "with the summed capacity, or set duplex = false to describe one direction."
-            )
-        seen.add((source, target, link.duplex))
-    # One direction's entry refines a duplex one, wherever in the file each stands.
-    ordered = sorted(file.links, key=lambda link: not link.duplex and _has_duplex(link, seen))
-    draft.links += [link.to_draft(overrides=True) for link in ordered]
-    if not draft.links and not file.nodes:
-        raise InputError(f"{origin} has no links. Add [[links]], or name a topology file.")
-
-    listed: set[str] = set()
-    for node in file.nodes:
-        if node.name in listed:
-            raise InputError(f"{origin}: the node {node.name!r} is listed twice. Keep one entry.")
-        listed.add(node.name)
-    if file.topology:
-        known = {*draft.nodes, *(end for link in draft.links for end in (link.source, link.target))}
-        for name in sorted(listed - known):
-            raise InputError(f"{origin}: no link reaches the node {name!r}. {suggest(name, known)}")
-    for node in file.nodes:
-        node.add_to(draft)
-    draft.lists_traffic = "channels" in file.model_fields_set
-    if draft.lists_traffic or file.flows:
-        draft.demands = []
-    draft.channels = [channel.to_draft() for channel in file.channels]
-    draft.flows = [flow.to_draft() for flow in file.flows]
+    with located(origin):
+        draft = read_topology(file.topology) if file.topology else Draft(from_topology=False)
+        draft.name = file.name
+        if file.defaults:
+            draft.defaults = replace(draft.defaults, **file.defaults.model_dump(exclude_none=True))
+        if file.permits:
+            draft.permits = Permits(**file.permits.model_dump())
+        _add_links(file, draft)
+        _add_nodes(file, draft)
+        _add_traffic(file, draft)
     return draft
 
 
-def _has_duplex(link: LinkTable, seen: set[tuple[str, str, bool]]) -> bool:
-    return (min(link.source, link.target), max(link.source, link.target), True) in seen
+def _add_links(file: _ScenarioFile, draft: Draft) -> None:
+    seen: set[tuple[str, str, bool]] = set()
+    for link in file.links:
+        key = _as_duplex(link) if link.duplex else (link.source, link.target, False)
+        if key in seen:
+            raise InputError(
+                f"the link {link.source} - {link.target} is listed twice. Keep one entry "
+                "with the summed capacity, or set duplex = false to describe one direction."
+            )
+        seen.add(key)
+    # One direction's entry refines a duplex one, wherever in the file each stands.
+    ordered = sorted(file.links, key=lambda link: not link.duplex and _as_duplex(link) in seen)
+    draft.links += [link.to_draft(overrides=True) for link in ordered]
+    if not draft.links and not file.nodes:
+        raise InputError("it has no links. Add [[links]], or name a topology file.")
+
+
+def _as_duplex(link: LinkTable) -> tuple[str, str, bool]:
+    return min(link.source, link.target), max(link.source, link.target), True
+
+
+def _add_nodes(file: _ScenarioFile, draft: Draft) -> None:
+    known = draft.node_names() if file.topology and file.nodes else None
+    listed: set[str] = set()
+    for node in file.nodes:
+        require_new(node.name, listed)
+        listed.add(node.name)
+        if known is not None and node.name not in known:
+            raise InputError(f"no link reaches the node {node.name!r}. {suggest(node.name, known)}")
+        node.add_to(draft)
+
+
+def _add_traffic(file: _ScenarioFile, draft: Draft) -> None:
+    listed = "channels" in file.model_fields_set
+    if listed and not file.channels:
+        draft.replace_traffic("'channels = []'")
+    elif listed or file.flows:
+        inherited, draft.channels = draft.channels, []
+        draft.replace_traffic("the scenario's traffic")
+        draft.channels = _overlaid(inherited, file.channels)
+    draft.flows = _overlaid(draft.flows, file.flows)
+    draft.lists_traffic |= listed
+
+
+def _overlaid(inherited: list[TrafficDraft], tables: Sequence[FlowTable]) -> list[TrafficDraft]:
+    """A topology's own traffic, less what an entry of the same name replaces, then the entries."""
+    names = {table.name for table in tables}
+    kept = [d for d in inherited if (d.name or f"{d.source}>{d.target}") not in names]
+    return kept + [table.to_draft() for table in tables]

@@ -57,7 +57,7 @@ def read_table(
             if sheet.separator and len(row.cells) > len(top.cells):
                 raise InputError(
                     f"it has {len(row.cells)} cells, but the header has {len(top.cells)}. "
-                    f"Name every column, and put any value that holds {sheet.separator!r} in quotes."
+                    f"Name every column, and quote any value that holds {sheet.separator!r}."
                 )
             values = {field: row.cells[at] for field, at in columns.items() if at < len(row.cells)}
             values |= {

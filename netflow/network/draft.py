@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from netflow.errors import counted
 from netflow.network.elements import Node, Permits, Route
 from netflow.units import Quantity, Rate
 
@@ -82,6 +83,8 @@ class Draft:
         The channels and flows are all the traffic there is, even if there are none.
     assumptions
         Sentences on everything that the reader guessed, renamed, merged or dropped.
+    demand_assumptions
+        Those that matter only if the demands are used.
     """
 
     name: str | None = None
@@ -96,3 +99,19 @@ class Draft:
     from_topology: bool = True
     lists_traffic: bool = False
     assumptions: list[str] = field(default_factory=list)
+    demand_assumptions: list[str] = field(default_factory=list)
+
+    def node_names(self) -> dict[str, None]:
+        """The listed nodes and then the other ends of links, as an ordered set."""
+        ends = (end for link in self.links for end in (link.source, link.target))
+        return dict.fromkeys([*self.nodes, *ends])
+
+    def replace_traffic(self, replacement: str) -> None:
+        """Drop the channels and demands to make way for others, and say so."""
+        for kind, dropped in (("channel", self.channels), ("demand", self.demands)):
+            if dropped:
+                self.assumptions.append(
+                    f"Left out the network's own {counted(len(dropped), kind)} in favour of "
+                    f"{replacement}. Remove that to use them."
+                )
+        self.channels, self.demands, self.lists_traffic = [], [], False

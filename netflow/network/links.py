@@ -26,12 +26,13 @@ def complete_links(
     unplaced: list[Hop] = []
     links = []
     for hop, bundle in bundles.items():
-        rates = [
-            link.capacity.packets(packet_size) if link.capacity else capacity for link in bundle
-        ]
+        stated = [_capacity(link, options) for link in bundle]
+        rates = [rate.packets(packet_size) if rate else capacity for rate in stated]
         delays = [delay if link.delay is None else link.delay for link in bundle]
         if None in delays:
-            flight = distance_delay(draft.nodes[hop[0]], draft.nodes[hop[1]], bundle[0].length_km)
+            lengths = [link.length_km for link in bundle if link.length_km is not None]
+            ends = draft.nodes[hop[0]], draft.nodes[hop[1]]
+            flight = distance_delay(*ends, max(lengths, default=None))
             (unplaced if flight is None else measured).append(hop)
             delays = [flight if d is None else d for d in delays]
         weights = [link.weight for link in bundle if link.weight is not None]
@@ -84,14 +85,25 @@ def _by_direction(draft: Draft, assumptions: list[str]) -> dict[Hop, list[LinkDr
     return bundles
 
 
+def _capacity(link: LinkDraft, options: Options) -> Rate | None:
+    return link.capacity or (link.largest_module if options.capacity is None else None)
+
+
 def _default_capacity(
     links: list[LinkDraft], options: Options, packet_size: float, assumptions: list[str]
 ) -> float:
     if options.capacity is not None:
         return parse_rate(options.capacity, "The default capacity").packets(packet_size)
-    known = [link.capacity.packets(packet_size) for link in links if link.capacity]
+    known = [rate.packets(packet_size) for link in links if (rate := _capacity(link, options))]
     capacity = median_low(known) if known else _FALLBACK_CAPACITY.packets(packet_size)
-    if missing := [(link.source, link.target) for link in links if not link.capacity]:
+    if modular := [link for link in links if not link.capacity and link.largest_module]:
+        sizes = [rate.packets(packet_size) for link in modular if (rate := link.largest_module)]
+        span = dict.fromkeys(format_bit_rate(end(sizes) * packet_size) for end in (min, max))
+        assumptions.append(
+            f"No capacity is installed on {_describe([(m.source, m.target) for m in modular])}; "
+            f"each has the largest module on offer ({' to '.join(span)}). Set it with --capacity."
+        )
+    if missing := [(link.source, link.target) for link in links if not _capacity(link, options)]:
         basis = ", the median of the others" if known else ""
         assumptions.append(
             f"No capacity is stated for {_describe(missing)}; it is "
@@ -102,8 +114,11 @@ def _default_capacity(
 
 def _describe(hops: list[Hop]) -> str:
     """Count and name links, both directions as one."""
-    pairs = {frozenset(hop): hop for hop in reversed(hops)}
-    names = [f"{source} - {target}" for source, target in reversed(pairs.values())]
+    pairs: dict[Hop, None] = {}
+    for source, target in hops:
+        if (target, source) not in pairs:
+            pairs[source, target] = None
+    names = [f"{source} - {target}" for source, target in pairs]
     return f"{counted(len(names), 'link')} ({some(names, 2)})"
 
 

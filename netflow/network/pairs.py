@@ -4,9 +4,12 @@ import random
 from bisect import bisect_right
 from dataclasses import replace
 from itertools import accumulate
+from typing import Any
+
+import numpy as np
 
 from netflow.errors import InputError, counted, some
-from netflow.network.draft import Draft, Options, TrafficDraft
+from netflow.network.draft import MAX_CHANNELS, Draft, Options, TrafficDraft
 from netflow.network.elements import Route
 from netflow.network.paths import Router
 from netflow.units import Rate, whole_number
@@ -19,8 +22,11 @@ def invent_channels(
 ) -> list[TrafficDraft]:
     """A channel per demand or per connected pair; ``options.channels`` takes a seeded sample."""
     rng = random.Random(whole_number(options.seed, "The seed", minimum=0))
-    wanted = None if options.channels is None else whole_number(options.channels, "--channels")
+    wanted = options.channels
+    if wanted is not None:
+        wanted = whole_number(wanted, "--channels", 1, MAX_CHANNELS)
     if draft.demands:
+        assumptions += draft.demand_assumptions
         channels = _from_demands(draft.demands, router, packet_size, assumptions)
         available, origin = len(channels), "demand"
         if wanted is not None and wanted < available:
@@ -82,23 +88,31 @@ def _connected_pairs(
     router: Router, most: int, rng: random.Random
 ) -> tuple[list[tuple[str, str]], int]:
     """Up to ``most`` ordered pairs with a path, and how many there are, without listing all."""
-    import networkx as nx
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-    condensed = nx.condensation(router.graph)
-    members = {part: sorted(condensed.nodes[part]["members"]) for part in condensed}
-    parts = sorted(members, key=lambda part: members[part][0])
+    names, first, target, _ = router.arcs
+    if not names:
+        return [], 0
+    graph = csr_array((np.ones(len(target)), target, first), shape=(len(names), len(names)))
+    count, part_of = connected_components(graph, connection="strong")
+    sizes = np.bincount(part_of)
+    members = np.split(np.argsort(part_of, kind="stable"), np.cumsum(sizes)[:-1])
+    steps = np.repeat(part_of, np.diff(first)), part_of[target]
+    condensed = csr_array((np.ones(len(target)), steps), shape=(count, count))
+    leads_on = set(steps[0][steps[0] != steps[1]].tolist())
 
-    def reached_from(part: int) -> list[str]:
-        return sorted(node for p in {part, *nx.descendants(condensed, part)} for node in members[p])
+    def reached_from(part: int) -> Any:
+        return breadth_first_order(condensed, part, True, False) if part in leads_on else [part]
 
-    ends = list(accumulate(len(members[p]) * (len(reached_from(p)) - 1) for p in parts))
-    available = ends[-1] if ends else 0
-    pairs, current, reached = [], -1, [""]
-    for number in sorted(rng.sample(range(available), min(most, available))):
+    parts = sorted(range(count), key=lambda part: members[part][0])
+    ends = list(accumulate(int(sizes[p] * (sizes[reached_from(p)].sum() - 1)) for p in parts))
+    pairs, current, reached = [], -1, np.empty(0, dtype=np.int64)
+    for number in sorted(rng.sample(range(ends[-1]), min(most, ends[-1]))):
         place = bisect_right(ends, number)
         if place != current:
-            current, reached = place, reached_from(parts[place])
+            current, reached = place, np.flatnonzero(np.isin(part_of, reached_from(parts[place])))
         row, column = divmod(number - (ends[place - 1] if place else 0), len(reached) - 1)
         source = members[parts[place]][row]
-        pairs.append((source, reached[column + (reached[column] >= source)]))
-    return pairs, available
+        pairs.append((names[source], names[reached[column + (reached[column] >= source)]]))
+    return pairs, ends[-1]

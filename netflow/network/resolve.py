@@ -7,7 +7,7 @@ import numpy as np
 
 from netflow.errors import InputError, counted
 from netflow.network import traffic
-from netflow.network.draft import Draft, Options
+from netflow.network.draft import MAX_CHANNELS, MAX_LINKS, MAX_NODES, Draft, Options
 from netflow.network.elements import MAX_WINDOW, Channel, Node
 from netflow.network.links import complete_links
 from netflow.network.pairs import invent_channels
@@ -30,11 +30,9 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
     packet_size = _packet_size(draft, options, assumptions)
     ack_size = 0.0 if options.ack_size is None else parse_size(options.ack_size, "ack_size")
 
-    nodes = dict(draft.nodes)
-    for link in draft.links:
-        for name in (link.source, link.target):
-            if name not in nodes:
-                nodes[name] = Node(name)
+    names = draft.node_names()
+    _require_within_limits(draft, len(names))
+    nodes = {name: draft.nodes.get(name) or Node(name) for name in names}
     for name, rate in draft.processor_rates.items():
         nodes[name] = replace(nodes[name], processor_rate=rate.packets(packet_size))
     links = complete_links(replace(draft, nodes=nodes), options, packet_size, assumptions)
@@ -69,6 +67,8 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
         if options.utilization is not None:
             scale = traffic.demand_scale(model, channels, links, options.utilization)
             channels = [replace(c, demand=c.demand and c.demand * scale) for c in channels]
+        elif draft.demands and not draft.channels:
+            assumptions += traffic.demand_assumptions(model, channels, links)
         if None in windows:
             channels = _with_pipe_windows(model, channels, windows, assumptions)
 
@@ -89,11 +89,24 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
     }
 
 
+def _require_within_limits(draft: Draft, nodes: int) -> None:
+    chains = len(draft.channels) + len(draft.flows) + len(draft.demands)
+    for what, count, limit in (
+        ("nodes", nodes, MAX_NODES),
+        ("links", len(draft.links), MAX_LINKS),
+        ("channels, flows and demands", chains, MAX_CHANNELS),
+    ):
+        if count > limit:
+            raise InputError(
+                f"The network has {count:,} {what}, but the limit is {limit:,}. Use a part of it."
+            )
+
+
 def _packet_size(draft: Draft, options: Options, assumptions: list[str]) -> float:
     if options.packet_size is not None:
         return parse_size(options.packet_size, "packet_size")
     default = None if options.capacity is None else parse_rate(options.capacity, "The capacity")
-    rates = [link.capacity or default for link in draft.links]
+    rates = [link.capacity or default or link.largest_module for link in draft.links]
     for chain in (*draft.channels, *draft.flows, *draft.demands):
         rates += filter(None, (chain.rate, chain.sink_rate, chain.demand))
     rates += draft.processor_rates.values()
@@ -116,7 +129,7 @@ def _with_pipe_windows(
     span = f"{chosen.min():,}" + (f" to {chosen.max():,}" if chosen.max() > chosen.min() else "")
     assumptions.append(
         f"No window is stated for {counted(len(chosen), 'channel')}; each just fills its pipe at "
-        f"its fair rate ({span} packets). Set it with --window."
+        f"its fair rate ({span} packet{'' if span == '1' else 's'}). Set it with --window."
     )
     return [
         replace(channel, window=pipe) if window is None else channel

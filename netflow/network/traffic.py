@@ -9,8 +9,10 @@ from netflow.errors import InputError, suggest
 from netflow.network.draft import TrafficDraft
 from netflow.network.elements import Channel, Flow, Hop, Link, Route
 from netflow.network.paths import Router
-from netflow.queueing.model import Model, totals
-from netflow.units import Rate
+from netflow.queueing.model import Floats, Model, totals
+from netflow.units import Rate, format_number
+
+_LIGHT_LOAD = 0.05
 
 
 def require_node(name: str, nodes: Collection[str], what: str) -> None:
@@ -109,15 +111,43 @@ def demand_scale(
     """The factor on all demands at which they and the flows load the busiest link that much."""
     if not 0 < utilization <= 10:
         raise InputError(f"--utilization is {utilization}. Give a fraction such as 0.7 for 70%.")
-    rates = np.zeros(len(model.population))
-    rates[: len(channels)] = [channel.demand or 0.0 for channel in channels]
-    asked, fixed = (
-        totals(model.station, values[model.chain] * model.demand, len(model.servers))[: len(links)]
-        for values in (rates, model.arrival_rate)
-    )
+    asked, fixed = _link_loads(model, channels, links)
     if not asked.any():
         raise InputError("--utilization scales demands, but there are none. Give --demands.")
     scale = float(((utilization - fixed[asked > 0]) / asked[asked > 0]).min())
     if scale <= 0:
         raise InputError(f"Flows alone load a link beyond --utilization {utilization}. Raise it.")
     return scale
+
+
+def demand_assumptions(
+    model: Model, channels: Sequence[Channel], links: Sequence[Link]
+) -> list[str]:
+    """A sentence if the demands are out of all proportion to the links."""
+    asked, _ = _link_loads(model, channels, links)
+    if not asked.any() or _LIGHT_LOAD <= asked.max() <= 1 + 1e-9:
+        return []
+    busiest = links[int(asked.argmax())]
+    effect = (
+        "windows hold channels to their fair rates"
+        if asked.max() > 1
+        else "even a window of 1 may send far more than its demand"
+    )
+    return [
+        f"The demands are not scaled, though they ask for {format_number(100 * asked.max(), 2)}% "
+        f"of the busiest link ({busiest.source} → {busiest.target}); {effect}. "
+        "Scale them with --utilization."
+    ]
+
+
+def _link_loads(
+    model: Model, channels: Sequence[Channel], links: Sequence[Link]
+) -> tuple[Floats, Floats]:
+    """The share of each link that the demands ask for, and that the flows take."""
+    rates = np.zeros(len(model.population))
+    rates[: len(channels)] = [channel.demand or 0.0 for channel in channels]
+    asked, fixed = (
+        totals(model.station, values[model.chain] * model.demand, len(model.servers))[: len(links)]
+        for values in (rates, model.arrival_rate)
+    )
+    return asked, fixed

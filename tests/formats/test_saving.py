@@ -9,7 +9,19 @@ import netflow
 from netflow import Channel, Flow, InputError, Link, Node, Permits, Route, Scenario
 from tests.support import TOPOLOGIES
 
-NAMES = ["NA", "007", "Zürich", 'say "hi"', "a\\b", "=1+1", "tab\t", "two\nlines", "\x7f", "東京😀"]
+NAMES = [
+    "NA",
+    "007",
+    "Zürich",
+    'say "hi"',
+    "a\\b",
+    "=1+1",
+    "tab\t",
+    "two\nlines",
+    "\x7f",
+    "東京😀",
+    "e\u0301",
+]
 
 
 def awkward_scenario(seed):
