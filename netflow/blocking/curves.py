@@ -1,0 +1,45 @@
+"""Searches along a curve of blocking probability against waiting room."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netflow.errors import BudgetError
+from netflow.queueing.model import Floats
+
+Curve = Callable[[int], Floats]
+"""Given B, the blocking probabilities with 0, 1, ... B waiting places."""
+
+NEGLIGIBLE = 1e-290
+"""A curve is 0 from where it falls below this."""
+
+_MOST_SECONDS = 10
+
+
+def require_quick(seconds: float, what: str) -> None:
+    """Refuse a curve that is estimated to take too long."""
+    if seconds > _MOST_SECONDS:
+        raise BudgetError(
+            f"{what} would take more than {_MOST_SECONDS} s. Use --method auto or --method smith."
+        )
+
+
+def loss_with(curve: Curve, places: int, load: float) -> float:
+    """The blocking probability; a long curve is followed only until it reaches its limit."""
+    limit, tried = max(1 - 1 / load, 0), 4096
+    while tried < places:
+        if (loss := curve(tried)[-1]) <= limit * (1 + 1e-13):
+            return float(loss)
+        tried *= 4
+    return float(curve(places)[-1])
+
+
+def fewest_places(curve: Curve, target: float) -> tuple[int, float]:
+    """The fewest waiting places that meet the target, and the blocking probability with them."""
+    tried = 16
+    while not np.any(met := (losses := curve(tried)) <= target * (1 + 1e-12)):
+        # The loss falls about geometrically, which tells how much further to look.
+        slope = np.log(losses[-2] / losses[-1])
+        ahead = np.log(losses[-1] / target) / slope if slope > 0 else tried
+        tried += int(np.clip(1.1 * ahead + 1, tried / 2, 30 * tried))
+    return int(met.argmax()), float(losses[met.argmax()])

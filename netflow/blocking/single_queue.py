@@ -1,0 +1,247 @@
+"""The blocking probability of one M/G/c/K queue, or the capacity that meets a target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from netflow.blocking import embedded, formulas, levels, ranges
+from netflow.blocking.curves import Curve, fewest_places, loss_with
+from netflow.blocking.service import Service
+from netflow.errors import BudgetError, InputError, require_choice
+from netflow.queueing.model import Floats
+from netflow.results import Result
+from netflow.units import whole_number
+
+_RARE = 0.01
+
+
+@dataclass(frozen=True)
+class QueueAnalysis(Result):
+    """The answer of `solve_queue`.
+
+    Attributes
+    ----------
+    method, exact
+        The method that was used, and whether it is an exact one.
+    service
+        The name of the service-time law.
+    capacity
+        The places in service included.
+    blocking_probability
+        The share of arrivals that are lost at that capacity.
+    """
+
+    method: str
+    exact: bool
+    load: float
+    servers: int
+    scv: float
+    service: str
+    capacity: int
+    blocking_probability: float
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class _Question:
+    """A queue with either its capacity or, if ``target`` is set, its capacity still to find."""
+
+    load: float
+    servers: int
+    service: Service
+    capacity: int
+    target: float | None
+
+
+class _Reply(NamedTuple):
+    method: str
+    capacity: int
+    loss: float
+    warnings: tuple[str, ...] = ()
+
+
+def solve_queue(
+    load: float,
+    *,
+    capacity: int | None = None,
+    target: float | None = None,
+    servers: int = 1,
+    scv: float | None = None,
+    law: str = "auto",
+    phase_type: tuple[ArrayLike, ArrayLike] | None = None,
+    method: str = "auto",
+) -> QueueAnalysis:
+    """Find the blocking probability at a ``capacity``, or the least capacity for a ``target``.
+
+    Parameters
+    ----------
+    load
+        The offered load per server, λ / (c μ).
+    scv
+        The squared coefficient of variation of the service time; by default 1.
+    law
+        "gamma", or "auto": by ``scv`` deterministic, mixed Erlang, exponential, or the two-phase
+        hyperexponential that has the gamma law's third moment.
+    phase_type
+        In place of those two, a law's initial probabilities and its matrix of rates between
+        phases, on any time scale.
+    method
+        "auto" is "exact" where that exists and is affordable, and otherwise "regenerative".
+        The formulas are "smith", "smith-modified", "gelenbe", "kimura" and "tijms".
+
+    Raises
+    ------
+    InputError
+        The method does not apply, or the queue is outside its range.
+    InfeasibleError
+        The queue is so overloaded that no capacity meets the target.
+
+    Examples
+    --------
+    >>> solve_queue(0.8, servers=10, scv=2, target=1e-6).capacity
+    84
+    """
+    require_choice("method", method, _METHODS)
+    if (capacity is None) == (target is None):
+        raise InputError("Give either --capacity, to find the loss, or --target, to find the size.")
+    if phase_type is not None and (scv is not None or law != "auto"):
+        raise InputError("A phase_type already fixes the service law. Leave out scv and law.")
+    rho, count, variation = ranges.queue(load, servers, 1.0 if scv is None else scv)
+    if rho.ndim or count.ndim or variation.ndim or not isinstance(target, float | int | None):
+        raise InputError("solve_queue takes single numbers. Use netflow.queue_formulas for arrays.")
+    if target is None:
+        capacity = int(ranges.capacity(whole_number(capacity, "The capacity"), count))
+    else:
+        target = float(ranges.target(target, rho))
+    service = (
+        Service.of(float(variation), law) if phase_type is None else Service.of_phases(phase_type)
+    )
+    question = _Question(float(rho), int(count), service, capacity or 0, target)
+    reply = _METHODS[method](question)
+    return QueueAnalysis(
+        reply.method,
+        reply.method == "exact",
+        question.load,
+        question.servers,
+        service.scv,
+        service.name,
+        reply.capacity,
+        reply.loss,
+        list(reply.warnings),
+    )
+
+
+def _auto(question: _Question) -> _Reply:
+    try:
+        return _exact(question)
+    except InputError:
+        reason = f"Several servers with {question.service.name} service have no exact solution"
+    except BudgetError:
+        reason = "The exact solution would take too long"
+    try:
+        reply = _regenerative(question)
+    except (InputError, BudgetError):
+        reply = _smith(question)
+    return reply._replace(warnings=(f"{reason}, so this is an approximation.", *reply.warnings))
+
+
+def _exact(question: _Question) -> _Reply:
+    load, servers, service = question.load, question.servers, question.service
+    # With no waiting room the law makes no difference.
+    markov = _smith(replace(question, service=Service.of(1.0)))
+    if service.phases == 1 or markov.capacity == servers:
+        return _Reply("exact", markov.capacity, markov.loss)
+    if servers == 1 and service.mixture:
+        return _along("exact", embedded.curve(load, 1, service), question)
+    if service.phases is None:
+        raise InputError(
+            f"There is no exact method for several servers with {service.name} service. "
+            "Use --method auto."
+        )
+    return _along("exact", levels.curve(load, servers, service, service.phases), question)
+
+
+def _regenerative(question: _Question) -> _Reply:
+    if not question.service.mixture:
+        raise InputError("The regenerative method takes no phase_type. Give an scv instead.")
+    curve = embedded.curve(question.load, question.servers, question.service)
+    return _along("regenerative", curve, question)
+
+
+def _along(method: str, curve: Curve, question: _Question) -> _Reply:
+    if question.target is None:
+        loss = loss_with(curve, question.capacity - question.servers, question.load)
+        return _Reply(method, question.capacity, loss)
+    places, loss = fewest_places(curve, question.target)
+    return _Reply(method, question.servers + places, loss)
+
+
+def _smith(question: _Question, modified: bool = False) -> _Reply:
+    formula = (formulas.smith_blocking, formulas.smith_capacity)
+    name = "smith-modified" if modified else "smith"
+    return _by_formula(name, question, *formula, servers=question.servers, modified=modified)
+
+
+def _gelenbe(question: _Question) -> _Reply:
+    if question.servers > 1:
+        raise InputError("Gelenbe's formula is for a single server. Use --method auto or smith.")
+    return _by_formula("gelenbe", question, formulas.gelenbe_blocking, formulas.gelenbe_capacity)
+
+
+def _by_formula(
+    method: str,
+    question: _Question,
+    blocking: Callable[..., Floats],
+    inverse: Callable[..., Floats],
+    **options: float,
+) -> _Reply:
+    load, capacity, scv = question.load, question.capacity, question.service.scv
+    if question.target is not None:
+        capacity = int(ranges.round_up(inverse(load, question.target, scv=scv, **options)))
+    loss = float(blocking(load, capacity, scv=scv, **options))
+    if loss >= _RARE or (scv == 1 and method != "gelenbe"):
+        return _Reply(method, capacity, loss)
+    warning = (
+        f"Below a blocking probability of {_RARE} this formula can be wrong many times over, and "
+        "its capacity by several places."
+    )
+    return _Reply(method, capacity, loss, (warning,))
+
+
+def _kimura(question: _Question) -> _Reply:
+    if question.target is None:
+        raise InputError(
+            "Kimura's formula gives a capacity, not a probability. Give --target, or use "
+            "--method smith, which is its inverse."
+        )
+    return _sized("kimura", formulas.kimura_capacity, question, question.target)
+
+
+def _tijms(question: _Question) -> _Reply:
+    if question.target is None:
+        return _regenerative(question)
+    return _sized("tijms", formulas.tijms_capacity, question, question.target)
+
+
+def _sized(method: str, size: Callable[..., Floats], question: _Question, target: float) -> _Reply:
+    """These rules give no probability, so "auto" finds it at their capacity."""
+    capacity = int(size(question.load, target, servers=question.servers, scv=question.service.scv))
+    _, _, loss, warnings = _auto(replace(question, capacity=capacity, target=None))
+    if loss > target:
+        warnings += (f"At this capacity the loss of {loss:.3g} misses the target.",)
+    return _Reply(method, capacity, loss, warnings)
+
+
+_METHODS: dict[str, Callable[[_Question], _Reply]] = {
+    "auto": _auto,
+    "exact": _exact,
+    "regenerative": _regenerative,
+    "smith": _smith,
+    "smith-modified": partial(_smith, modified=True),
+    "gelenbe": _gelenbe,
+    "kimura": _kimura,
+    "tijms": _tijms,
+}

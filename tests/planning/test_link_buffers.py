@@ -1,0 +1,93 @@
+from dataclasses import replace
+
+import networkx as nx
+import pytest
+from pytest import approx
+
+import netflow
+from netflow import Scenario
+from tests.support import TOPOLOGIES, random_scenario, stationary
+
+
+def line(nodes=4, flows=(), ack_size=None, **channel):
+    channels = [{"name": "main", "source": 0, "target": nodes - 1, "window": 6} | channel]
+    graph = nx.path_graph(nodes)
+    return Scenario.from_graph(
+        graph, channels=channels, flows=flows, capacity=10, delay=0.05, ack_size=ack_size
+    )
+
+
+def without_delay(scenario):
+    return replace(scenario, links=[replace(link, delay=0.0) for link in scenario.links])
+
+
+@pytest.mark.parametrize("target", [0.5, 0.1, 0.01, 1e-9])
+def test_exact_sizes_count_what_arrivals_find(target):
+    def moves(queued):
+        yield queued + 1, 7.0 * (queued < 12)
+        yield queued - 1, 10.0 * (queued > 0)
+
+    law = stationary(0, moves)
+    found_full = [sum(law[n] for n in range(size, 12)) / (1 - law[12]) for size in range(13)]
+    result = netflow.size_link_buffers(without_delay(line(2, window=12, rate=7)), target)
+    assert result.exact and result.links["basis"].tolist() == ["exact distribution", "no traffic"]
+    assert result.links["buffers"][0] == next(b for b, p in enumerate(found_full) if p <= target)
+
+
+@pytest.mark.parametrize("scv", [0, 1, 3])
+def test_without_distributions_links_are_single_queues(scv):
+    scenario = replace(line(2, [{"source": 0, "target": 1, "rate": 8}]), channels=())
+    result = netflow.size_link_buffers(scenario, 1e-6, scv=scv, analysis=netflow.analyze(scenario))
+    assert (result.exact, result.links["basis"][0]) == (False, "M/G/1/K")
+    assert result.links["buffers"][0] == netflow.solve_queue(0.8, target=1e-6, scv=scv).capacity
+
+
+@pytest.mark.parametrize("scv", [0.5, 1])
+def test_a_full_link_needs_no_more_than_its_windows(scv):
+    scenario = line(2, window=50)
+    result = netflow.size_link_buffers(scenario, 1e-9, scv=scv, analysis=netflow.analyze(scenario))
+    assert result.links.loc[0, ["buffers", "basis"]].tolist() == [50, "window limit"]
+    assert "window limit" in result.assumptions[-1]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_window_limit_is_never_below_the_exact_size(seed):
+    scenario = random_scenario(seed, flows=3)
+    exact = netflow.size_link_buffers(scenario, 1e-6).links
+    rough = netflow.size_link_buffers(scenario, 1e-6, analysis=netflow.analyze(scenario)).links
+    limited = rough["basis"] == "window limit"
+    assert limited.any()
+    assert (rough["buffers"] >= exact["buffers"])[limited].all()
+
+
+def test_an_analysis_of_another_network_is_refused():
+    with pytest.raises(netflow.InputError, match="another network"):
+        netflow.size_link_buffers(line(3), 0.01, analysis=netflow.analyze(line(4)))
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        line(),
+        without_delay(line()),
+        line(rate=8, sink_rate=12, ack_delay=0.3),
+        line(ack_size=400),
+        line(flows=[{"source": 1, "target": 2, "rate": 4}]),
+        replace(line(), nodes=[replace(node, processor_rate=30.0) for node in line().nodes]),
+    ],
+)
+def test_buffers_cost_throughput_until_they_hold_the_window(scenario):
+    throughputs = [
+        netflow.solve_blocking(netflow.channel_blocking_model(scenario, "main", size)).throughput
+        for size in (1, 2, 6)
+    ]
+    assert throughputs[0] < throughputs[1] < throughputs[2]
+    assert throughputs[2] == approx(netflow.analyze(scenario).channels["throughput"][0])
+
+
+def test_other_channels_slow_the_path_and_are_declared():
+    scenario = netflow.load(TOPOLOGIES / "tandem.toml")
+    model = netflow.channel_blocking_model(scenario, "backup", 8)
+    expected = netflow.analyze(scenario).channels["throughput"][0]
+    assert netflow.solve_blocking(model).throughput == approx(expected, rel=0.05)
+    assert any("Other traffic is approximated" in text for text in model.assumptions)
