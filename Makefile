@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # LINE holds some libraries at older versions, so the benchmarks get an environment of their own.
 PEERS := .venv-benchmarks
 
-.PHONY: example test lint benchmarks
+.PHONY: example test lint check-install benchmarks report
 
 example: $(VENV)/.installed
 	$(BIN)/netflow analyze topologies/abilene.toml
@@ -13,9 +13,18 @@ test: $(VENV)/.developer
 	$(BIN)/pytest -q -n 2
 
 lint: $(VENV)/.developer
-	$(BIN)/ruff check netflow tests benchmarks
-	$(BIN)/ruff format --check netflow tests benchmarks
+	$(BIN)/ruff check netflow tests benchmarks docs/draw.py
+	$(BIN)/ruff format --check netflow tests benchmarks docs/draw.py
 	$(BIN)/mypy
+
+check-install:
+	PYTHON=$(PYTHON) .ci/check-install
+
+report: $(VENV)/.installed
+	mkdir -p reports
+	$(BIN)/netflow report topologies/abilene.toml --output reports/abilene.html \
+		--route Seattle Atlanta --lengths imix
+	$(BIN)/python docs/draw.py
 
 benchmarks: $(PEERS)/.installed
 	$(PEERS)/bin/python -m benchmarks $(ONLY)

@@ -52,17 +52,12 @@ def speed() -> Iterator[Figure]:
 
 def accuracy() -> Iterator[Figure]:
     arpanet = netflow.load(TOPOLOGIES / "arpanet.toml")
-    cases = [
-        (8, 20, None),
-        (8, 12, None),
-        (12, 12, None),
-        (12, 12, 0.25),
-        (20, 12, None),
-        (20, 12, 0.25),
-        (60, 12, 0.25),
-    ]
-    for rate, buffers, limit in cases:
-        flows = [netflow.Flow(c.name, c.source, c.target, c.routes, rate) for c in arpanet.channels]
+    # The first seven channels all run east, so no two nodes can fill up with each other's packets.
+    eastward = [(7, 8, 24, None), (7, 10, 16, None), (7, 16, 8, None), (7, 40, 8, 0.25)]
+    both_ways = [(12, 8, 20, None), (12, 8, 12, None), (12, 20, 40, None), (12, 20, 40, 0.1)]
+    for count, rate, buffers, limit in eastward + both_ways:
+        channels = arpanet.channels[:count]
+        flows = [netflow.Flow(c.name, c.source, c.target, c.routes, rate) for c in channels]
         scenario, cells = replace(arpanet, channels=(), flows=flows), []
         for solve in (
             netflow.analyze_buffers,
@@ -76,7 +71,7 @@ def accuracy() -> Iterator[Figure]:
                 cells.append(
                     f"{found.nodes.transit_blocking.max():.2g}, {found.network.throughput:.1f}"
                 )
-        what = f"ARPANET, {12 * rate} packets/s, {buffers} buffers, input limit {limit}"
+        what = f"ARPANET, {count} flows of {rate} packets/s, {buffers} buffers, limit {limit}"
         yield Figure(f"{what}: worst blocking, throughput", "model {}; simulated {}".format(*cells))
 
 

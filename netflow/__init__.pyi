@@ -24,6 +24,7 @@ from .blocking.networks import best_population as best_population
 from .blocking.networks import compare_blocking as compare_blocking
 from .blocking.networks import solve_blocking as solve_blocking
 from .blocking.single_queue import solve_queue as solve_queue
+from .bundled import examples as examples
 from .congestion.buffers import analyze_buffers as analyze_buffers
 from .congestion.permits import analyze_permits as analyze_permits
 from .congestion.sharing import compare_sharing as compare_sharing
@@ -42,5 +43,8 @@ from .planning.windows.sweep import sweep_windows as sweep_windows
 from .reporting.figures.congestion import plot_buffers as plot_buffers
 from .reporting.figures.congestion import plot_permits as plot_permits
 from .reporting.figures.congestion import plot_sharing as plot_sharing
+from .reporting.figures.network import plot_fairness as plot_fairness
+from .reporting.figures.network import plot_map as plot_map
 from .reporting.figures.windows import plot_sweep as plot_sweep
+from .reporting.report.build import report as report
 from .simulation.simulate import simulate as simulate

@@ -3,9 +3,10 @@
 import os
 import signal
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 from netflow.errors import InputError, NoAnswerError
 
@@ -14,6 +15,15 @@ Outcome = TypeVar("Outcome")
 
 Progress = Callable[[str, float], None]
 """Called with what is being done and the fraction of it that is finished."""
+
+
+class OneCore(Executor):
+    """Runs each task in the calling thread, and asks the task to use no other core either."""
+
+    def submit(self, fn: Callable[..., Outcome], /, *args: Any, **kwargs: Any) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        future.set_result(fn(*args, **kwargs))
+        return future
 
 
 def run_tasks(
@@ -29,7 +39,10 @@ def run_tasks(
     twice, so ``function`` must be picklable and must not change its argument.
     """
     pending = list(tasks)
-    futures = [executor.submit(function, task) for task in pending] if executor else []
+    futures = []
+    if executor is not None and not isinstance(executor, OneCore):
+        # Bound beforehand, since Dask would look inside a bare argument for tasks of its own.
+        futures = [executor.submit(partial(function, task)) for task in pending]
     outcomes = []
     try:
         for index, task in enumerate(pending):
@@ -55,16 +68,18 @@ def all_cores(executor: Executor | None) -> Iterator[Executor]:
     if executor is not None:
         yield executor
         return
-    with _abandoned_on_exit(ThreadPoolExecutor(core_count())) as pool:
+    pool = ThreadPoolExecutor(core_count())
+    try:
         yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager
 def local_executor(jobs: int) -> Iterator[Executor]:
-    """Worker processes on this machine, which are ended at once on leaving; a thread for 1."""
+    """Worker processes on this machine, which are ended at once on leaving."""
     if jobs == 1:
-        with _abandoned_on_exit(ThreadPoolExecutor(1)) as thread:
-            yield thread
+        yield OneCore()
         return
     import multiprocessing
     from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
@@ -85,9 +100,8 @@ def local_executor(jobs: int) -> Iterator[Executor]:
 
 
 def _prepare_worker() -> None:
-    # Ctrl-C is the parent's to handle, and the workers between them already fill the cores.
+    # Ctrl-C is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 @contextmanager
@@ -103,11 +117,3 @@ def cluster_executor(address: str) -> Iterator[Executor]:
         raise InputError(f"No Dask scheduler answers at {address}: {error}. Check it.") from None
     with client:
         yield client.get_executor(pure=False)
-
-
-@contextmanager
-def _abandoned_on_exit(pool: Executor) -> Iterator[Executor]:
-    try:
-        yield pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)

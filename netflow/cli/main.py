@@ -1,6 +1,7 @@
 """The list of commands, and the exit status: 0 done, 1 no answer, 2 bad input."""
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -8,7 +9,7 @@ from typing import Annotated
 import typer
 
 import netflow
-from netflow.cli import analysis, blocking, congestion, files, planning
+from netflow.cli import analysis, blocking, congestion, files, planning, report
 from netflow.cli.options import expand_groups
 from netflow.cli.output import tell
 from netflow.errors import InputError, NetflowError
@@ -19,6 +20,7 @@ _COMMANDS = [
     *congestion.COMMANDS,
     *blocking.COMMANDS,
     *files.COMMANDS,
+    *report.COMMANDS,
 ]
 
 app = typer.Typer(
@@ -49,11 +51,14 @@ def _overview(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit with its status."""
+    # Set before NumPy loads; `netflow.queueing.threads` gives the reason.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # An old code page lacks arrows and accents.
     try:
-        app(arguments, prog_name="netflow")
+        words = list(sys.argv[1:] if arguments is None else arguments)
+        app(words, prog_name="netflow", obj=words)
     except NetflowError as error:
         tell(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

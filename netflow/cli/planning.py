@@ -180,6 +180,9 @@ def whatif(
     workers: Workers,
     out: Output,
     factor: Annotated[float, Option(metavar="X", help="An upgrade multiplies capacity by X.")] = 2,
+    busiest: Annotated[
+        int | None, Option(metavar="N", help="Try only the N busiest links.")
+    ] = None,
     method: Method = "auto",
 ) -> None:
     """Rank link failures by their cost, and link upgrades by their gain."""
@@ -188,7 +191,13 @@ def whatif(
     scenario = network.load()
     with workers.running() as running:
         result = netflow.what_if(
-            scenario, method, factor=factor, seed=network.seed, **limits.arguments(), **running
+            scenario,
+            method,
+            factor=factor,
+            busiest=busiest,
+            seed=network.seed,
+            **limits.arguments(),
+            **running,
         )
     if terminal := out.deliver(result):
         show_what_if(terminal, result, scenario.packet_size)

@@ -81,17 +81,16 @@ def second_solution(
     congested = settle(network, buffers, limits, start, first.blocking)
     if np.abs(congested.transit - first.transit).max() < 0.01:
         return None
-    for share in (0.6, 0.85):
-        blocking = first.blocking + share * (congested.blocking - first.blocking)
-        for _ in range(12):
-            image, jacobian, states = network.respond(blocking, buffers, limits)
-            found = Equilibrium(blocking, states)
-            if found.collapsed or np.abs(found.transit - first.transit).max() < 1e-3:
-                break
-            if np.abs(image - blocking).max() < 1e-10:
-                return found.transit
-            step = np.linalg.solve(np.eye(len(image)) - jacobian, image - blocking)
-            blocking = _moved(blocking, step / max(1.0, np.abs(step).max() / 0.2))
+    blocking = first.blocking + 0.6 * (congested.blocking - first.blocking)
+    for _ in range(8):
+        image, jacobian, states = network.respond(blocking, buffers, limits)
+        found = Equilibrium(blocking, states)
+        if found.collapsed or np.abs(found.transit - first.transit).max() < 1e-3:
+            break
+        if np.abs(image - blocking).max() < 1e-8:
+            return found.transit
+        step = np.linalg.solve(np.eye(len(image)) - jacobian, image - blocking)
+        blocking = _moved(blocking, step / max(1.0, np.abs(step).max() / 0.2))
     return congested.transit.round(3) if congested.collapsed else congested.transit
 
 

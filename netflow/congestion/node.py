@@ -35,8 +35,11 @@ def allocation_of(buffers: int, input_limit: int) -> Allocation:
 
 @lru_cache(maxsize=64)
 def _space(buffers: int, input_limit: int) -> tuple[Lattice, Floats]:
+    """The lattice, and rows that mark each class's blocked points and lastly all points."""
     space = Lattice(allocation_of(buffers, input_limit))
-    return space, space.allocation.blocked(space.counts).astype(float)
+    events = np.ones((space.counts.shape[1] + 1, len(space.counts)))
+    events[:-1] = space.allocation.blocked(space.counts).T
+    return space, events
 
 
 def _merged(loads: Floats, classes: int) -> Floats:
@@ -47,15 +50,14 @@ def _merged(loads: Floats, classes: int) -> Floats:
 
 def solve_node(loads: Floats, buffers: int, input_limit: int) -> NodeState:
     """Solve exactly. A probability's derivative is its covariance with that of log G(N)."""
-    space, blocked = _space(buffers, input_limit)
-    classes = blocked.shape[1]
+    space, events = _space(buffers, input_limit)
+    classes = len(events) - 1
     merged = _merged(loads, classes)
     weights = space.weigh(merged[:, :-1], merged[:, -1].copy())
     law = np.exp(weights.log_g - weights.log_g.max())
     law /= law.sum()
-    blocking = law @ blocked
+    blocking = events[:-1] @ law
     # Per class of load: the mean of d log G / d load over each blocked set, and over all of V.
-    events = np.vstack([blocked.T, np.ones(len(law))])
     means = np.empty((classes, classes + 1, loads.shape[1]))
     for u in range(classes):
         mass = events * (law * weights.ratio[:, u])

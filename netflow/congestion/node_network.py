@@ -15,6 +15,7 @@ from netflow.congestion.node import INPUT, TRANSIT, NodeState, solve_node
 from netflow.network.scenario import Scenario
 from netflow.network.store_and_forward import Protocol
 from netflow.queueing.model import Floats, Integers, totals
+from netflow.queueing.threads import one_blas_thread
 
 _PROCESSOR, _SINK, _FIRST_LINK = 0, 1, 2
 
@@ -171,6 +172,7 @@ class NodeNetwork:
             slopes[nodes + receiver, :, -1] += more * self.retry_time[link]
         return loads, slopes
 
+    @one_blas_thread()
     def respond(
         self, blocking: Floats, buffers: Integers, limits: Integers
     ) -> tuple[Floats, Floats, list[NodeState]]:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 from netflow.errors import BudgetError
-from netflow.execution import run_tasks
+from netflow.execution import OneCore, run_tasks
 from netflow.network import methods
 from netflow.network.analysis import Totals
 from netflow.network.translate import Translation
@@ -86,7 +86,7 @@ def spread(
     activity: str,
 ) -> list[Answer]:
     """Run ``solve`` for each variant on the executor, each from the trees planted so far."""
-    inner = replace(settings, executor=None, progress=None)
+    inner = replace(settings, executor=settings.executor and OneCore(), progress=None)
     task = partial(_isolated, solve, method, inner)
     return run_tasks(task, variants, settings.executor, settings.progress, activity)
 

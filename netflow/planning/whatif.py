@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from netflow.errors import InputError, UnstableError
 from netflow.execution import Progress
+from netflow.network import methods
 from netflow.network.analysis import Totals
 from netflow.network.elements import Channel, Flow, Hop, Route
 from netflow.network.paths import Router
@@ -18,6 +20,7 @@ from netflow.network.scenario import Scenario, model_of
 from netflow.planning.variants import Outcome, outcome, solve_variants
 from netflow.queueing.solution import Settings
 from netflow.results import Result
+from netflow.units import whole_number
 
 Chain = TypeVar("Chain", Channel, Flow)
 
@@ -54,6 +57,7 @@ def what_if(
     method: str = "auto",
     *,
     factor: float = 2.0,
+    busiest: int | None = None,
     precision: float = 0.01,
     time_limit: float = 60.0,
     memory_limit: float = 2e9,
@@ -63,9 +67,10 @@ def what_if(
 ) -> WhatIf:
     """Fail each link in turn and reroute, then multiply each link's capacity by ``factor``.
 
-    Both directions fail or grow together, and windows stay as they are. "auto" is exact if all
-    the cases fit in a quarter of ``time_limit``, and otherwise Linearizer or Schweitzer. The
-    other parameters are those of `analyze`.
+    Both directions fail or grow together, and windows stay as they are. ``busiest`` tries only
+    so many links, the most loaded. "auto" is exact if all the cases fit in a quarter of
+    ``time_limit``, and otherwise Linearizer or Schweitzer. The other parameters are those of
+    `analyze`.
     """
     if not 1 < factor < math.inf:
         raise InputError(f"The upgrade factor is {factor}. Give one above 1, such as 2.")
@@ -74,9 +79,15 @@ def what_if(
     used = {frozenset(hop) for chain in chains for route in chain.routes for hop in route.hops}
     pairs = {frozenset(link.hop): link.hop for link in reversed(scenario.links)}
     hops = [hop for pair, hop in reversed(pairs.items()) if pair in used]
+    translation = model_of(scenario)
+    if busiest is not None and whole_number(busiest, "--busiest") < len(hops):
+        load = translation.utilizations(methods.solve(translation, "schweitzer", settings))
+        order = np.argsort(-load[: len(scenario.links)], kind="stable")
+        ranking = dict.fromkeys(frozenset(scenario.links[m].hop) for m in order)
+        hops = [pairs[pair] for pair in ranking if pair in used][:busiest]
     cases = [(hop, scale) for scale in (0.0, factor) for hop in hops]
     base, answers = solve_variants(
-        model_of(scenario), partial(_solve_case, scenario), cases, method, settings, "What-ifs"
+        translation, partial(_solve_case, scenario), cases, method, settings, "What-ifs"
     )
     idle = [{"source": a, "target": b} for pair, (a, b) in pairs.items() if pair not in used]
     rows = [

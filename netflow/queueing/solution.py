@@ -99,6 +99,11 @@ class Settings:
             raise InputError("The time and memory limits must be above zero.")
         whole_number(self.seed, "The seed", minimum=0)
 
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments that the public functions take for these settings."""
+        names = ("precision", "time_limit", "memory_limit", "seed", "executor", "progress")
+        return {name: getattr(self, name) for name in names}
+
     def affords(self, cost: Cost) -> bool:
         """Whether the cost is within both limits."""
         return cost.seconds <= self.time_limit and cost.memory <= self.memory_limit

@@ -10,6 +10,7 @@ from netflow.queueing.closed import ClosedNetwork
 from netflow.queueing.mixed import Reduction
 from netflow.queueing.model import Model
 from netflow.queueing.solution import Settings, Solution
+from netflow.queueing.threads import one_blas_thread
 from netflow.queueing.tree import solver as tree
 
 Solver = Callable[[ClosedNetwork, Settings], Solution]
@@ -52,6 +53,7 @@ SOLVERS: dict[str, Solver] = {
 }
 
 
+@one_blas_thread()
 def solve(model: Model, method: str = "auto", settings: Settings | None = None) -> Solution:
     """Solve a model by one of the methods in `SOLVERS`. Open chains alone are always exact."""
     require_choice("method", method, SOLVERS)

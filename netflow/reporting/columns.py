@@ -11,6 +11,7 @@ from netflow.units import format_bytes, format_number
 _TIMES = ("delay", "round_trip", "delta_t", "residence_time", "seconds")
 _RATES = ("throughput", "capacity", "demand", "offered", "rate")
 _PERCENTAGES = ("utilization", "error", "change", "difference")
+_UNITS = {"queue_length": "packets", "in_use": "packets", "power": "packets/s²"}
 _HEADINGS = {"delta_t": "ΔT", "multiply_adds": "multiply-adds", "seconds": "time"}
 
 
@@ -41,7 +42,7 @@ def format_columns(
         cells = ["-" if _missing(value) else write(value) for value in values]
         if f"{name}_ci" in table:
             cells = [
-                cell if _missing(width) else f"{cell} ± {_rough(write(width))}"
+                cell if _missing(width) else f"{cell} ± {_half_width(write, width)}"
                 for cell, width in zip(cells, table[f"{name}_ci"].tolist(), strict=True)
             ]
         heading = _HEADINGS.get(name, name.replace("_", " "))
@@ -84,13 +85,24 @@ def _style(name: str, values: "pd.Series[Any]", rate_unit: str) -> tuple[str, Ca
         return "%", lambda value: f"{round(100 * value, 2) + 0.0:{sign},.2f}"
     if kind in _TIMES:
         factor, unit = time_unit(values.abs().max())
-        return unit, lambda value: format_number(value * factor)
-    return (rate_unit if kind in _RATES else ""), format_number
+        write = _aligned(values * factor)
+        return unit, lambda value: write(value * factor)
+    return (rate_unit if kind in _RATES else _UNITS.get(name, "")), _aligned(values)
 
 
-def _rough(text: str) -> str:
-    """Two digits of a half-width."""
-    return format_number(float(text.replace(",", "")), 2)
+def _aligned(values: "pd.Series[Any]") -> Callable[[float], str]:
+    """The same decimals all down a column, where that leaves every value three digits or so."""
+    sizes = values.abs()[lambda size: (size > 0) & (size < math.inf)]
+    if sizes.empty or not 1e-3 <= sizes.min() <= sizes.max() < min(1e4 * sizes.min(), 1e9):
+        return format_number
+    largest, smallest = (math.floor(math.log10(size)) for size in (sizes.max(), sizes.min()))
+    return f"{{:,.{max(3 - largest, 1 - smallest, 0)}f}}".format
+
+
+def _half_width(write: Callable[[Any], str], width: float) -> str:
+    """In the value's own style, but never shown as zero unless it is."""
+    text = write(float(f"{width:.2g}"))
+    return f"{text[:-1]}1" if width and not text.strip("0.+") else text
 
 
 def _missing(value: Any) -> bool:

@@ -78,7 +78,7 @@ def show_route(terminal: Terminal, plan: "RoutePlan") -> None:
     else:
         proof = "proven best of all simple paths" if plan.optimal else "not proven best"
         terminal.line(
-            f"Method: eq. 2.34 (an approximation; {proof}), with throughputs from "
+            f"Method: the open model (an approximation; {proof}), with throughputs from "
             f"{METHOD_NAMES[plan.solver]}."
         )
     names = ["kind", "delta_t", "delay", "throughput", "throughput_loss", "feasible", "route"]

@@ -35,16 +35,17 @@ def assert_right(network, plan):
     assert_allclose(found.queue, expected.queue, rtol=1e-11)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(120))
 def test_convolve_is_the_defining_sum(seed, monkeypatch):
     monkeypatch.setattr(arrays, "_WIDE_ENOUGH", [1, 3, 48][seed % 3])
+    monkeypatch.setattr(arrays, "_WORTH_THREADS", 1)
     rng = np.random.default_rng(seed)
     size, chains = rng.integers(2, 4, 6), 4
     held = [tuple(rng.permutation(6)[: rng.integers(2, 6)].tolist()) for _ in range(2)]
     x, y = (arrays.Array(axes, rng.random(size[list(axes)])) for axes in held)
     both = set(x.axes) & set(y.axes)
     keep = {*x.axes, *y.axes} - {v for v in both if rng.random() < 0.4}
-    result = arrays.convolve(x, y, keep, chains)
+    result = arrays.convolve(x, y, keep, chains, threads=1 + seed % 4)
     expected = np.zeros_like(result.values)
     for i, j in product(np.ndindex(x.values.shape), np.ndindex(y.values.shape)):
         left, right = dict(zip(x.axes, i, strict=True)), dict(zip(y.axes, j, strict=True))

@@ -243,10 +243,10 @@ def choose_route(
         )
         found = Found(nearest.path, found.proven and nearest.proven, found.bound)
     assert found.path is not None
-    kinds.setdefault(found.path, []).insert(0, "eq. 2.34")
+    kinds.setdefault(found.path, []).insert(0, "open-model optimum")
 
     table = pd.DataFrame({"route": [list(path) for path in kinds]})
-    table["kind"] = [", ".join(names) or "runner-up" for names in kinds.values()]
+    table["kind"] = [", ".join(names) or "near-shortest" for names in kinds.values()]
     solver, exact, losses = network.solver, False, None
     if method == "mixed":
         effects = [increment.effect(path) for path in kinds]

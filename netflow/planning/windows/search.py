@@ -16,6 +16,7 @@ from netflow.planning.windows.proposals import neighbours, propose, raise_to_dem
 from netflow.queueing import exact, mva
 from netflow.queueing.model import Floats, Integers
 from netflow.queueing.solution import Settings, Solution
+from netflow.queueing.threads import one_blas_thread
 from netflow.statistics import half_width
 
 _POLISH_SHARE = 1 / 20
@@ -49,6 +50,7 @@ class Search:
         self.first = self._judge(translation.model.population[: goal.channels])
         self.best = self.first
 
+    @one_blas_thread()
     def run(self, hops: Integers) -> None:
         """Search; ``hops``, each channel's route length, is a rule of thumb to beat."""
         goal = self._goal

@@ -9,7 +9,7 @@ from netflow.queueing.model import Floats, Integers
 from netflow.queueing.tree import costs
 from netflow.queueing.tree.plan import Plan, Tree
 
-SECONDS_PER_MOVE = 1e-7
+SECONDS_PER_MOVE = 1.3e-7
 
 _merge_seconds = compiled(costs.merge_seconds)
 

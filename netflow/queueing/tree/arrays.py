@@ -8,14 +8,17 @@ the first few of those are also turned into matrix dimensions, and the rest are 
 import math
 from collections.abc import Collection, Sequence
 from functools import lru_cache, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from netflow.queueing.model import Floats, Integers
+from netflow.queueing.threads import each
 
 # Unrolling a chain multiplies some zeros, which stops paying once BLAS has this many columns.
 _WIDE_ENOUGH = 48
+_WORTH_THREADS = 1 << 19
 SPARE_ELEMENTS = 1 << 21
 
 
@@ -34,7 +37,7 @@ class Array(NamedTuple):
         return self._replace(values=self.values[steps])
 
 
-def convolve(x: Array, y: Array, keep: Collection[int], chains: int) -> Array:
+def convolve(x: Array, y: Array, keep: Collection[int], chains: int, threads: int = 1) -> Array:
     """Merge two arrays into one over the variables ``keep``; those below ``chains`` are chains."""
     if x.values.size > y.values.size:
         x, y = y, x
@@ -51,7 +54,13 @@ def convolve(x: Array, y: Array, keep: Collection[int], chains: int) -> Array:
 
     def arrange(array: Array, *groups: Sequence[int]) -> Floats:
         order = [array.axes.index(v) for group in groups for v in group]
-        return array.values.transpose(order).reshape([extent(group) for group in groups])
+        return _reshaped(array.values.transpose(order), [extent(g) for g in groups], threads)
+
+    def matrices(array: Array, rows: list[int], columns: list[int]) -> Floats:
+        # BLAS takes either orientation, and a copy is far quicker if the last axis stays last.
+        if rows and array.axes[-1] in rows and not looped:
+            return arrange(array, batch, looped, columns, rows).swapaxes(2, 3)
+        return arrange(array, batch, looped, rows, columns)
 
     # n customers of a complete chain on one side leave N - n for the other.
     x = x.reversed([v for v in inner if v < chains])
@@ -66,21 +75,20 @@ def convolve(x: Array, y: Array, keep: Collection[int], chains: int) -> Array:
         (unrolled if fits else looped).insert(0, v)
     loop_shape, unrolled_shape = (tuple(size[v] for v in group) for group in (looped, unrolled))
 
-    if unrolled and result_size < x.values.size:
-        pairs = _looped_product(
-            arrange(y, batch, looped, only_y + unrolled, inner),
-            arrange(x, batch, looped, inner, unrolled + only_x),
-            loop_shape,
-        )
+    if not unrolled:
+        left, right = matrices(y, only_y, inner), matrices(x, inner, only_x)
+        values = _product(left, right, loop_shape, threads)
+    elif result_size < x.values.size:
+        left, right = matrices(y, only_y + unrolled, inner), matrices(x, inner, unrolled + only_x)
+        pairs = _product(left, right, loop_shape, threads)
         values = _sum_by_total(pairs, unrolled_shape, extent(only_x))
     else:
+        left = matrices(y, only_y, inner + unrolled)
         right = arrange(x, batch, looped, inner, unrolled, only_x)
-        if unrolled:
-            padded = np.concatenate([right, np.zeros_like(right[:, :, :, :1])], axis=3)
-            right = padded.take(_differences(unrolled_shape), axis=3)
-        left = arrange(y, batch, looped, only_y, inner + unrolled)
-        values = _looped_product(
-            left, right.reshape(*left.shape[:2], left.shape[3], -1), loop_shape
+        padded = np.concatenate([right, np.zeros_like(right[:, :, :, :1])], axis=3)
+        right = padded.take(_differences(unrolled_shape), axis=3)
+        values = _product(
+            left, right.reshape(*left.shape[:2], left.shape[3], -1), loop_shape, threads
         )
 
     axes = (*batch, *looped, *only_y, *unrolled, *only_x)
@@ -92,19 +100,52 @@ def convolve(x: Array, y: Array, keep: Collection[int], chains: int) -> Array:
     return Array(axes, values.reshape([size[v] for v in axes]), log_scale)
 
 
-def _looped_product(left: Floats, right: Floats, shape: tuple[int, ...]) -> Floats:
+def _reshaped(view: Floats, shape: list[int], threads: int) -> Floats:
+    if threads == 1 or view.size < _WORTH_THREADS or view.flags.c_contiguous:
+        return view.reshape(shape)
+    copy = np.empty(view.shape)
+    edges = np.linspace(0, view.shape[0], min(view.shape[0], 2 * threads) + 1).astype(int)
+    pieces: list[tuple[slice, ...]] = [(slice(*pair),) for pair in pairwise(edges)]
+    if view.ndim > 1 and len(pieces) % threads and view.shape[1] < 100:
+        pieces = [(*piece, slice(i, i + 1)) for piece in pieces for i in range(view.shape[1])]
+    each(lambda piece: np.copyto(copy[piece], view[piece]), pieces, threads)
+    return copy.reshape(shape)
+
+
+def _product(left: Floats, right: Floats, shape: tuple[int, ...], threads: int) -> Floats:
     """``result[p, s] = sum over j <= s of left[p, s - j] @ right[p, j]``, s of the given shape."""
+    result = (np.zeros if shape else np.empty)((*left.shape[:3], right.shape[3]))
+    if threads == 1 or result.size * (left.shape[3] + 20) < 20 * _WORTH_THREADS:
+        _multiply(left, right, shape, result)
+        return result
+    axis = 0 if len(result) >= 3 * threads else max((0, 2, 3), key=result.shape.__getitem__)
+
+    def part(piece: slice) -> None:
+        index = (slice(None),) * axis + (piece,)
+        _multiply(
+            left if axis == 3 else left[index],
+            right if axis == 2 else right[index],
+            shape,
+            result[index],
+        )
+
+    edges = np.unique(np.linspace(0, result.shape[axis], threads + 1).astype(int))
+    each(part, [slice(*pair) for pair in pairwise(edges)], threads)
+    return result
+
+
+def _multiply(left: Floats, right: Floats, shape: tuple[int, ...], out: Floats) -> None:
     batch, _, rows, inner = left.shape
     multiply = np.multiply if inner == 1 else np.matmul
     if not shape:
-        return multiply(left, right)
-    left = left.reshape(batch, *shape, rows, inner)
-    result = np.zeros((batch, *shape, rows, right.shape[3]))
+        multiply(left, right, out=out)
+        return
+    # Splitting one axis into several never copies, so `out` is still the caller's array.
+    left, out = left.reshape(batch, *shape, rows, inner), out.reshape(batch, *shape, rows, -1)
     for flat, j in enumerate(np.ndindex(shape)):
-        target = result[:, *[slice(i, None) for i in j]]
+        target = out[:, *[slice(i, None) for i in j]]
         source = left[:, *[slice(n - i) for n, i in zip(shape, j, strict=True)]]
         target += multiply(source.reshape(batch, -1, inner), right[:, flat]).reshape(target.shape)
-    return result
 
 
 def _sum_by_total(pairs: Floats, shape: tuple[int, ...], columns: int) -> Floats:

@@ -11,9 +11,10 @@ from itertools import islice, product
 
 import numpy as np
 
-from netflow.execution import run_tasks
+from netflow.execution import OneCore, core_count, run_tasks
 from netflow.queueing.model import Floats
 from netflow.queueing.solution import Settings
+from netflow.queueing.threads import one_blas_thread
 from netflow.queueing.tree.arrays import Array, convolve
 from netflow.queueing.tree.plan import Plan
 
@@ -25,21 +26,26 @@ Slice = dict[tuple[int, int], int]
 
 def complements(plan: Plan, arrays: list[Floats], settings: Settings) -> list[Floats]:
     """For each leaf, the weight of the rest of the network at each element, up to a factor."""
+    shared_out = settings.executor is not None and bool(plan.sliced)
+    threads = 1 if shared_out or isinstance(settings.executor, OneCore) else core_count()
     if not plan.sliced:
         report = partial(settings.progress, "Convolving") if settings.progress else None
-        return [array.values for array in _one_slice(plan, arrays, {}, report)]
+        return [array.values for array in _one_slice(plan, arrays, {}, threads, report)]
     tasks = min(plan.slices, _MOST_TASKS)
-    work = partial(_sum_slices, plan, arrays, tasks)
+    work = partial(_sum_slices, plan, arrays, threads, tasks)
     parts = run_tasks(work, range(tasks), settings.executor, settings.progress, "Summing slices")
     for part in parts[1:]:
         parts[0] = [_add(total, (), term) for total, term in zip(parts[0], part, strict=True)]
     return [array.values for array in parts[0]]
 
 
-def _sum_slices(plan: Plan, arrays: list[Floats], step: int, first: int) -> list[Array]:
+@one_blas_thread()
+def _sum_slices(
+    plan: Plan, arrays: list[Floats], threads: int, step: int, first: int
+) -> list[Array]:
     sums = [Array((), np.zeros_like(array), -math.inf) for array in arrays]
     for fixed in islice(_slices(plan), first, None, step):
-        for node, term in enumerate(_one_slice(plan, arrays, fixed)):
+        for node, term in enumerate(_one_slice(plan, arrays, fixed, threads)):
             sums[node] = _add(sums[node], _index(plan, node, fixed), term)
     return sums
 
@@ -80,7 +86,11 @@ def _index(plan: Plan, node: int, fixed: Slice) -> tuple[int | slice, ...]:
 
 
 def _one_slice(
-    plan: Plan, arrays: list[Floats], fixed: Slice, report: Callable[[float], None] | None = None
+    plan: Plan,
+    arrays: list[Floats],
+    fixed: Slice,
+    threads: int,
+    report: Callable[[float], None] | None = None,
 ) -> list[Array]:
     tree, chains = plan.tree, plan.chains
     axes = [variables - plan.sliced for variables in tree.axes]
@@ -97,7 +107,7 @@ def _one_slice(
         if report:
             done += plan.extents[node]
             report(done / work)
-        return convolve(x, y, axes[target], chains)
+        return convolve(x, y, axes[target], chains, threads)
 
     for node, (left, right) in merges:
         up[node] = merge(up[left], up[right], node, node)

@@ -1,7 +1,9 @@
 """The look that all figures share, and turning them into files."""
 
 import io
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib
@@ -64,11 +66,23 @@ def compose(panels: Sequence[Panel], size: tuple[float, float] = (5.2, 3.6)) -> 
     return figure
 
 
+@contextmanager
+def any_glyphs(wanted: bool = True) -> Iterator[None]:
+    """Allow letters that matplotlib's font lacks, where it will not be drawing them itself."""
+    with warnings.catch_warnings():
+        if wanted:
+            warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        yield
+
+
 def render(figure: Figure, kind: str) -> bytes:
     """The figure as "png", "svg" or "pdf", the same bytes every time."""
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-    with matplotlib.rc_context({"svg.hashsalt": "netflow"}):
+    with (
+        matplotlib.rc_context({"svg.hashsalt": "netflow", "svg.fonttype": "none"}),
+        any_glyphs(kind == "svg"),
+    ):
         figure.savefig(buffer, format=kind, dpi=130, metadata=undated.get(kind))
     return buffer.getvalue()
 

@@ -1,0 +1,52 @@
+"""Threads for array work.
+
+BLAS's own threads wait for each other by spinning. When anything else wants a core, that was
+measured to make a batch of products ten times slower than one thread. So BLAS is held to one
+thread, and large operations are cut into independent pieces instead.
+"""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Piece = TypeVar("Piece")
+
+_lock, _limit = threading.Lock(), ExitStack()
+_users = 0
+
+
+@cache
+def _controller(scipy_loaded: bool) -> Any:
+    """Finding the libraries is slow, so it is done again only once SciPy has brought its own."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread until the last of any overlapping users is done."""
+    global _users
+    with _lock:
+        _users += 1
+        if _users == 1:
+            _limit.enter_context(
+                _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
+            )
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if _users == 0:
+                _limit.close()
+
+
+def each(work: Callable[[Piece], object], pieces: Sequence[Piece], threads: int) -> None:
+    """Do the work on every piece; NumPy frees the GIL, so threads run it side by side."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, pieces))
