@@ -91,15 +91,15 @@ def _connected_pairs(
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-    names, first, target, _ = router.arcs
+    names, _, tails, heads = router.arcs
     if not names:
         return [], 0
-    graph = csr_array((np.ones(len(target)), target, first), shape=(len(names), len(names)))
+    graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(len(names), len(names)))
     count, part_of = connected_components(graph, connection="strong")
     sizes = np.bincount(part_of)
     members = np.split(np.argsort(part_of, kind="stable"), np.cumsum(sizes)[:-1])
-    steps = np.repeat(part_of, np.diff(first)), part_of[target]
-    condensed = csr_array((np.ones(len(target)), steps), shape=(count, count))
+    steps = part_of[tails], part_of[heads]
+    condensed = csr_array((np.ones(len(tails)), steps), shape=(count, count))
     leads_on = set(steps[0][steps[0] != steps[1]].tolist())
 
     def reached_from(part: int) -> Any:

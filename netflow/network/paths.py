@@ -18,18 +18,17 @@ MAX_HOPS = 20_000_000
 
 # Sources times links, from which compiled code repays its start.
 _WORTH_COMPILING = 3_000_000
+# Up to this many targets of one source are quicker to search one by one, from both ends.
+_FEW_GOALS = 3
 
 
 class Arcs(NamedTuple):
-    """Links by source, with the nodes numbered in the order of their names.
-
-    Node ``n`` has the links ``first[n]`` up to ``first[n + 1]``.
-    """
+    """Links as arrays, with the nodes numbered in the order of their names."""
 
     names: list[str]
-    first: NDArray[np.int64]
+    numbers: dict[str, int]
+    source: NDArray[np.int64]
     target: NDArray[np.int64]
-    links: list[Link]
 
 
 class Router:
@@ -41,23 +40,17 @@ class Router:
         self._links, self._routing = list(links), routing
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
-        names = sorted({name for link in self._links for name in link.hop})
-        return {name: number for number, name in enumerate(names)}
-
-    @cached_property
     def arcs(self) -> Arcs:
         """The network as arrays."""
-        numbers = self._numbers
-        links = sorted(self._links, key=lambda link: numbers[link.source])
-        first = np.searchsorted([numbers[link.source] for link in links], range(len(numbers) + 1))
-        target = np.array([numbers[link.target] for link in links], dtype=np.int64)
-        return Arcs(list(numbers), first, target, links)
+        ends = [link.source for link in self._links], [link.target for link in self._links]
+        names = sorted({*ends[0], *ends[1]})
+        numbers = {name: number for number, name in enumerate(names)}
+        source, target = (np.array([numbers[n] for n in side], dtype=np.int64) for side in ends)
+        return Arcs(names, numbers, source, target)
 
-    @cached_property
     def _costs(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Each arc's cost and tie-break, as whole numbers so that ties are exact."""
-        links = self.arcs.links
+        """Each link's cost and tie-break, as whole numbers so that ties are exact."""
+        links = self._links
         delays, hops = np.round([link.delay * 1e12 for link in links]), np.ones(len(links))
         if self._routing != "weight":
             return (hops, delays) if self._routing == "hops" else (delays, hops)
@@ -69,41 +62,49 @@ class Router:
                 )
         return np.round([(link.weight or 0) * 1e6 for link in links]), delays + 1
 
+    @cached_property
+    def _graph(self) -> list[NDArray[Any]]:
+        """The first four arguments of `_search`."""
+        names, _, source, target = self.arcs
+        tails = np.concatenate([source, target + len(names)])
+        heads = np.concatenate([target, source + len(names)])
+        order = np.argsort(tails)
+        first = np.searchsorted(tails[order], np.arange(2 * len(names) + 1))
+        return [first, heads[order], *(np.tile(costs, 2)[order] for costs in self._costs())]
+
     def path(self, source: str, target: str) -> tuple[str, ...] | None:
         """The shortest path, or None if there is none."""
         return self.paths([(source, target)]).get((source, target))
 
     def paths(self, pairs: Iterable[tuple[str, str]]) -> dict[tuple[str, str], tuple[str, ...]]:
         """The shortest path of each pair that has one."""
-        wanted: dict[int, list[int]] = {}
-        for source, target in dict.fromkeys(pairs):
-            if source in self._numbers and target in self._numbers:
-                wanted.setdefault(self._numbers[source], []).append(self._numbers[target])
-        if not wanted:
+        if not (pairs := list(dict.fromkeys(pairs))):
             return {}
-        names, first, target_of, links = self.arcs
-        arrays: list[Any] = [first, target_of, *self._costs]
-        search: Callable[..., list[int]] = _search
-        if compiling := len(wanted) * len(links) > _WORTH_COMPILING:
-            search = _compiled_search()
-        else:
-            arrays = [array.tolist() for array in arrays]
+        names, numbers, _, _ = self.arcs
+        wanted: dict[int, list[int]] = {}
+        for source, target in pairs:
+            if source in numbers and target in numbers:
+                wanted.setdefault(numbers[source], []).append(numbers[target])
+        compiling = len(wanted) * len(self._links) > _WORTH_COMPILING
+        search: Callable[..., list[int]] = _compiled_search() if compiling else _search
+        graph = self._graph if compiling else [array.tolist() for array in self._graph]
 
         paths, hops = {}, 0
         for start, ends in wanted.items():
-            goals = np.array(ends) if compiling else ends
-            walks = search(*arrays, self._routing == "hops", start, goals, MAX_HOPS - hops)
-            hops += len(walks)
-            if hops > MAX_HOPS:
-                raise InputError(
-                    f"The routes have over {MAX_HOPS:,} hops in all, which is the limit. "
-                    "Ask for fewer channels with --channels."
-                )
-            begin = 0
-            while begin < len(walks):
-                end = walks.index(start, begin) + 1
-                path = tuple([names[node] for node in reversed(walks[begin:end])])
-                paths[path[0], path[-1]], begin = path, end
+            for goals in [ends] if len(ends) > _FEW_GOALS else [[end] for end in ends]:
+                aim = start, np.array(goals) if compiling else goals
+                walks = search(*graph, self._routing == "hops", *aim, MAX_HOPS - hops)
+                hops += len(walks)
+                if hops > MAX_HOPS:
+                    raise InputError(
+                        f"The routes have over {MAX_HOPS:,} hops in all, which is the limit. "
+                        "Ask for fewer channels with --channels."
+                    )
+                begin = 0
+                while begin < len(walks):
+                    end = walks.index(start, begin) + 1
+                    path = tuple([names[node] for node in reversed(walks[begin:end])])
+                    paths[path[0], path[-1]], begin = path, end
         return paths
 
 
@@ -126,22 +127,33 @@ def _search(
 ) -> list[int]:
     """Dijkstra's search, until all goals are reached; by hops a plain queue is already in order.
 
+    Node ``n`` has the arcs ``first[n]`` up to ``first[n + 1]``. A second copy of the nodes has
+    the arcs reversed: a single goal is searched from there too, in turns, until the two searches
+    meet. Every shortest path then lies in what they have seen, and the first finishes within it.
+
     Returns the walk back to ``start`` from each goal that was reached, one after another.
     The same code runs interpreted or compiled, so that size never changes a route.
     """
-    count = len(first) - 1
-    best, best_tie = [math.inf] * count, [math.inf] * count
-    previous, settled, awaited = [-1] * count, [False] * count, [False] * count
+    size = len(first) - 1
+    mirror = size // 2
+    best, best_tie = [math.inf] * size, [math.inf] * size
+    previous, settled, awaited = [-1] * size, [False] * size, [False] * size
     for goal in goals:
         awaited[goal] = True
-    best[start] = best_tie[start] = 0.0
-    queue, head, left = [(0.0, 0.0, start)], 0, len(goals)
-    while left and head < len(queue):
-        node = queue[head][2] if by_hops else heapq.heappop(queue)[2]
-        head += by_hops
-        if settled[node]:
+    for origin in (start, goals[0] + mirror):
+        best[origin] = best_tie[origin] = 0.0
+    queues, heads = [[(0.0, 0.0, start)], [(0.0, 0.0, goals[0] + mirror)]], [0, 0]
+    left, side, met = len(goals), 1, False
+    while left and heads[0] < len(queues[0]):
+        met = met or heads[1] == len(queues[1])
+        side = 1 - side if len(goals) == 1 and not met else 0
+        queue = queues[side]
+        node = queue[heads[side]][2] if by_hops else heapq.heappop(queue)[2]
+        heads[side] += by_hops
+        if settled[node] or (met and best[node + mirror] == math.inf):
             continue
         settled[node] = True
+        met = met or settled[(node + mirror) % size]
         left -= awaited[node]
         for arc in range(first[node], first[node + 1]):
             beyond = target[arc]

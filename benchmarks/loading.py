@@ -1,0 +1,149 @@
+"""Time and memory to load large networks, each in a process of its own."""
+
+import json
+import random
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks.harness import Figure, python_process
+
+SMALL, LARGE = 10_000, 100_000
+# Linear growth is a factor of 10; the rest allows for caches and noise.
+MOST_GROWTH = 15
+
+Links = list[tuple[int, int, int, int]]
+"""Source, target, Mbit/s and ms."""
+
+_LOAD = """
+import json, resource, sys, time, netflow, scipy.sparse.csgraph
+load, options = netflow.load, json.loads(sys.argv[2])
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+start = time.perf_counter()
+load(sys.argv[1], **options)
+seconds = time.perf_counter() - start
+grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+print(json.dumps([seconds, grown * (1 if sys.platform == "darwin" else 1024) / 1e6]))
+"""
+
+
+def run() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "network"
+        networks = [mesh(SMALL), mesh(LARGE)]
+        for name, write in WRITERS.items():
+            yield _growth(f"{name}, 10 channels", path, map(write, networks), channels=10)
+        for routing in ("hops", "delay"):
+            texts = map(_csv, networks)
+            yield _growth(f"CSV, 2,500 channels by {routing}", path, texts, routing=routing)
+
+        rng, channels = random.Random(0), 100_000
+        pairs = [rng.sample(range(500), 2) for _ in range(channels)]
+        entries = [{"source": f"n{a}", "target": f"n{b}", "window": 4} for a, b in pairs]
+        listed = Path(folder) / "channels"
+        path.write_text(_csv(mesh(1000)))
+        for name, text in {
+            "CSV": "source,target,window\n" + "".join(f"n{a},n{b},4\n" for a, b in pairs),
+            "JSON": json.dumps({"channels": entries}),
+            "TOML": _toml_tables("channels", entries),
+        }.items():
+            listed.write_text(text)
+            seconds, megabytes = _load(path, channels=str(listed))
+            yield Figure(
+                f"{channels:,} channels from {name} on 1,000 links",
+                f"{seconds:.1f} s, {megabytes:.0f} MB",
+                "10 s",
+                seconds < 10,
+            )
+
+
+def mesh(links: int) -> Links:
+    """A ring with as many random chords."""
+    rng, nodes = random.Random(links), links // 2
+    pairs = {(min(n, (n + 1) % nodes), max(n, (n + 1) % nodes)) for n in range(nodes)}
+    while len(pairs) < links:
+        a, b = sorted(rng.sample(range(nodes), 2))
+        pairs.add((a, b))
+    return [(a, b, rng.choice([100, 1000, 10_000]), rng.randint(1, 20)) for a, b in sorted(pairs)]
+
+
+def _growth(what: str, path: Path, texts: Iterator[str], **options: object) -> Figure:
+    runs = []
+    for text in texts:
+        path.write_text(text)
+        runs.append(_load(path, **options))
+    (seconds, megabytes), (more_seconds, more_megabytes) = runs
+    return Figure(
+        f"{SMALL:,} → {LARGE:,} links: {what}",
+        f"{seconds:.2f} → {more_seconds:.1f} s, {megabytes:.0f} → {more_megabytes:.0f} MB",
+        f"at most {MOST_GROWTH}-fold",
+        max(more_seconds / seconds, more_megabytes / megabytes) <= MOST_GROWTH,
+    )
+
+
+def _load(path: Path, **options: object) -> list[float]:
+    """Seconds and megabytes, beyond those of starting Python and importing the libraries."""
+    return python_process("-c", _LOAD, path, json.dumps(options)).json()
+
+
+def _nodes(links: Links) -> range:
+    return range(len(links) // 2)
+
+
+def _entries(links: Links) -> list[dict[str, object]]:
+    return [
+        {"source": f"n{a}", "target": f"n{b}", "capacity": f"{speed} Mbit/s", "delay": f"{ms} ms"}
+        for a, b, speed, ms in links
+    ]
+
+
+def _toml_tables(name: str, entries: list[dict[str, object]]) -> str:
+    return "".join(
+        f"[[{name}]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in entry.items())
+        for entry in entries
+    )
+
+
+def _csv(links: Links) -> str:
+    rows = (f"n{a},n{b},{speed},{ms}\n" for a, b, speed, ms in links)
+    return "source,target,capacity_mbps,delay_ms\n" + "".join(rows)
+
+
+def _gml(links: Links) -> str:
+    nodes = "".join(f'node [ id {n} label "n{n}" ]\n' for n in _nodes(links))
+    edges = "".join(
+        f'edge [ source {a} target {b} LinkSpeedRaw {speed}e6 delay "{ms} ms" ]\n'
+        for a, b, speed, ms in links
+    )
+    return f"graph [\n{nodes}{edges}]\n"
+
+
+def _graphml(links: Links) -> str:
+    nodes = "".join(f'<node id="n{n}"/>\n' for n in _nodes(links))
+    edges = "".join(
+        f'<edge source="n{a}" target="n{b}"><data key="capacity">{speed} Mbit/s</data>'
+        f'<data key="delay">{ms} ms</data></edge>\n'
+        for a, b, speed, ms in links
+    )
+    return f"<graphml><graph>\n{nodes}{edges}</graph></graphml>\n"
+
+
+def _node_link(links: Links) -> str:
+    return json.dumps({"nodes": [{"id": f"n{n}"} for n in _nodes(links)], "edges": _entries(links)})
+
+
+def _sndlib(links: Links) -> str:
+    nodes = "".join(f"n{n}\n" for n in _nodes(links))
+    edges = "".join(f"L{a}_{b} ( n{a} n{b} ) {speed} 0 0 0 ( )\n" for a, b, speed, _ in links)
+    return f"NODES (\n{nodes})\nLINKS (\n{edges})\n"
+
+
+WRITERS: dict[str, Callable[[Links], str]] = {
+    "TOML": lambda links: _toml_tables("links", _entries(links)),
+    "JSON": lambda links: json.dumps({"links": _entries(links)}),
+    "CSV": _csv,
+    "GML": _gml,
+    "GraphML": _graphml,
+    "node-link JSON": _node_link,
+    "SNDlib": _sndlib,
+}
