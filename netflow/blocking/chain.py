@@ -8,18 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from netflow.blocking.counting import placements
-from netflow.blocking.dynamics import (
-    BLOCKED,
-    QUEUE,
-    WORKING,
-    Rules,
-    State,
-    add_tally,
-    choices,
-    choose,
-    complete,
-    observe,
-)
+from netflow.blocking.dynamics import Rules, State, add_tally, choices, choose, complete, observe
 from netflow.blocking.equilibrium import equilibrium
 from netflow.blocking.symmetry import Symmetry, represent
 from netflow.blocking.system import Answer, System
@@ -51,7 +40,7 @@ def solve(system: System, settings: Settings) -> Answer:
     rules, symmetry = Rules.of(system), Symmetry.of(system)
     chain = explore(system, rules, symmetry, settings)
     tally = _mean_tally(rules, chain.states, equilibrium(chain.inflow, chain.depth, settings))
-    queue, blocked, working = (symmetry.average(tally[row]) for row in (QUEUE, BLOCKED, WORKING))
+    queue, blocked, working = map(symmetry.average, tally)
     demands = system.visits * system.time
     throughput = working.sum() / demands.sum()
     if not np.all(np.abs(working - throughput * demands) <= 1e-7 * system.servers):

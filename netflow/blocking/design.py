@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from netflow.blocking import ranges
-from netflow.blocking.formulas import smith_blocking
+from netflow.blocking.queue_formulas import smith_blocking
 from netflow.errors import InfeasibleError
 from netflow.queueing.model import Floats
 from netflow.results import Result

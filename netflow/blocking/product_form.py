@@ -27,7 +27,9 @@ def solve_demands(
     """Solve one closed chain exactly."""
     counts = np.where((servers >= population) & (servers > 1), np.inf, servers)
     model = Model.from_matrix(demands[:, None], population, servers=counts, speeds=speeds)
-    return solvers.solve(model, "exact", replace(settings, executor=None, progress=None))
+    # "exact" would rather drop the distributions than refuse.
+    method = "tree" if settings.distributions else "exact"
+    return solvers.solve(model, method, replace(settings, executor=None, progress=None))
 
 
 def unlimited(system: System, population: int, settings: Settings) -> Solution:

@@ -7,6 +7,7 @@ from netflow.errors import InfeasibleError, InputError
 from netflow.queueing.model import Floats
 
 MAX_SERVERS = 100_000
+MAX_CAPACITY = 1e15
 
 
 def within(values: ArrayLike, what: str, low: float, high: float) -> Floats:
@@ -31,7 +32,7 @@ def queue(load: ArrayLike, servers: ArrayLike, scv: ArrayLike) -> tuple[Floats, 
 
 def capacity(values: ArrayLike, servers: Floats) -> Floats:
     """A capacity, which must hold the jobs in service."""
-    places = within(values, "The capacity", 1, 1e18)
+    places = within(values, "The capacity", 1, MAX_CAPACITY)
     if np.any(places < servers):
         size, count = first_where(places < servers, places, servers)
         raise InputError(

@@ -91,9 +91,9 @@ def _estimate(system: System, totals: Floats) -> Answer:
 
 
 def _precision(answer: Answer) -> float:
-    """The widest relative interval. A short queue is judged against the average one."""
+    """The widest relative interval. A queue counts as at least a tenth of the jobs."""
     values = np.array([[r.throughput, *r.queue] for r in answer.replicates])
-    scales = np.append(answer.throughput, np.maximum(answer.queue, answer.queue.mean()))
+    scales = np.append(answer.throughput, np.maximum(answer.queue, answer.queue.sum() / 10))
     return float((half_width(values) / scales).max())
 
 
@@ -105,12 +105,14 @@ def _advance(task: _Task) -> tuple[State, Floats]:
 @compiled
 def _run(rules: Rules, state: State, events: int, rng: np.random.Generator) -> Floats:
     rates, tally = np.empty(len(rules.origin)), np.empty((3, len(rules.rate)))
-    totals = np.zeros(tally.shape)
+    totals, any_choice = np.zeros(tally.shape), rules.slot.max() >= 0
     for _ in range(events):
         total = observe(rules, state, rates, tally)
         add_tally(totals, tally, 1 / total)
         edge = _draw(rates, 0, len(rates), total * rng.random())
         complete(rules, state, edge)
+        if not any_choice:
+            continue
         for station in (rules.origin[edge], rules.target[edge]):
             first, end = choices(rules, state, station)
             if first >= 0:

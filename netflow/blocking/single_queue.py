@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from netflow.blocking import embedded, formulas, levels, ranges
+from netflow.blocking import embedded, levels, queue_formulas, ranges
 from netflow.blocking.curves import Curve, fewest_places, loss_with
 from netflow.blocking.service import Service
-from netflow.errors import BudgetError, InputError, require_choice
+from netflow.errors import BudgetError, InfeasibleError, InputError, require_choice
 from netflow.queueing.model import Floats
 from netflow.results import Result
 from netflow.units import whole_number
@@ -110,7 +111,7 @@ def solve_queue(
     if phase_type is not None and (scv is not None or law != "auto"):
         raise InputError("A phase_type already fixes the service law. Leave out scv and law.")
     rho, count, variation = ranges.queue(load, servers, 1.0 if scv is None else scv)
-    if rho.ndim or count.ndim or variation.ndim or not isinstance(target, float | int | None):
+    if any(np.ndim(value) for value in (rho, count, variation, np.asarray(target))):
         raise InputError("solve_queue takes single numbers. Use netflow.queue_formulas for arrays.")
     if target is None:
         capacity = int(ranges.capacity(whole_number(capacity, "The capacity"), count))
@@ -180,7 +181,7 @@ def _along(method: str, curve: Curve, question: _Question) -> _Reply:
 
 
 def _smith(question: _Question, modified: bool = False) -> _Reply:
-    formula = (formulas.smith_blocking, formulas.smith_capacity)
+    formula = (queue_formulas.smith_blocking, queue_formulas.smith_capacity)
     name = "smith-modified" if modified else "smith"
     return _by_formula(name, question, *formula, servers=question.servers, modified=modified)
 
@@ -188,7 +189,9 @@ def _smith(question: _Question, modified: bool = False) -> _Reply:
 def _gelenbe(question: _Question) -> _Reply:
     if question.servers > 1:
         raise InputError("Gelenbe's formula is for a single server. Use --method auto or smith.")
-    return _by_formula("gelenbe", question, formulas.gelenbe_blocking, formulas.gelenbe_capacity)
+    return _by_formula(
+        "gelenbe", question, queue_formulas.gelenbe_blocking, queue_formulas.gelenbe_capacity
+    )
 
 
 def _by_formula(
@@ -201,6 +204,10 @@ def _by_formula(
     load, capacity, scv = question.load, question.capacity, question.service.scv
     if question.target is not None:
         capacity = int(ranges.round_up(inverse(load, question.target, scv=scv, **options)))
+        if capacity > ranges.MAX_CAPACITY:
+            raise InfeasibleError(
+                f"The target needs about {capacity:.1g} places. Lower the load or raise the target."
+            )
     loss = float(blocking(load, capacity, scv=scv, **options))
     if loss >= _RARE or (scv == 1 and method != "gelenbe"):
         return _Reply(method, capacity, loss)
@@ -217,13 +224,13 @@ def _kimura(question: _Question) -> _Reply:
             "Kimura's formula gives a capacity, not a probability. Give --target, or use "
             "--method smith, which is its inverse."
         )
-    return _sized("kimura", formulas.kimura_capacity, question, question.target)
+    return _sized("kimura", queue_formulas.kimura_capacity, question, question.target)
 
 
 def _tijms(question: _Question) -> _Reply:
     if question.target is None:
         return _regenerative(question)
-    return _sized("tijms", formulas.tijms_capacity, question, question.target)
+    return _sized("tijms", queue_formulas.tijms_capacity, question, question.target)
 
 
 def _sized(method: str, size: Callable[..., Floats], question: _Question, target: float) -> _Reply:

@@ -12,7 +12,7 @@ from netflow.queueing.solution import Settings
 
 Solver = Callable[[System, Settings], Answer]
 
-# The rest of the time limit is left for the simulation.
+# A simulation seldom takes longer than this share of the default time limit.
 _EXACT_SHARE = 1 / 2
 
 

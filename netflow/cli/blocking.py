@@ -162,8 +162,10 @@ def queue(
 
 def _model(network: Network, channel: str | None, buffers: int | None) -> "BlockingModel":
     if channel is None and buffers is None:
-        _refuse_scenario_options(network, "is for a scenario, with --channel and --buffers")
-        return netflow.load_blocking(network.scenario)
+        _refuse_scenario_options(
+            network, "is for a scenario, with --channel and --buffers", "encoding"
+        )
+        return netflow.load_blocking(network.scenario, encoding=network.encoding)
     if buffers is None:
         raise InputError("--channel needs --buffers N, the packets that each link can hold.")
     scenario = network.load()

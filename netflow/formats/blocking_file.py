@@ -34,10 +34,10 @@ class _ModelFile(Table):
     stations: list[_Station]
 
 
-def load_blocking(path: PathLike) -> BlockingModel:
-    """Load a blocking model file."""
+def load_blocking(path: PathLike, *, encoding: str | None = None) -> BlockingModel:
+    """Load a blocking model file; ``encoding`` is for one that is not Unicode."""
     assumptions: list[str] = []
-    data = parse_document(read_text(path, assumptions=assumptions), str(path))
+    data = parse_document(read_text(path, encoding, assumptions), str(path))
     if isinstance(data, dict) and "stations" not in data and data.keys() & {"links", "topology"}:
         raise InputError(
             f"{path} is a scenario, not a blocking model. Give --channel NAME and --buffers N to "

@@ -9,8 +9,8 @@ import pandas as pd
 
 from netflow.blocking import embedded, ranges
 from netflow.blocking.curves import fewest_places
-from netflow.blocking.formulas import smith_capacity
 from netflow.blocking.model import BEFORE_SERVICE, MAX_JOBS, BlockingModel, Station
+from netflow.blocking.queue_formulas import smith_capacity
 from netflow.blocking.service import Service
 from netflow.errors import BudgetError, InputError, counted, require_choice
 from netflow.execution import Progress

@@ -1,4 +1,5 @@
 import math
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from pytest import approx
 
 import netflow
 from netflow import BlockingModel, InputError, Station
-from tests.blocking.cases import AFTER, BEFORE, network, random_network
+from tests.blocking.cases import AFTER, BEFORE, network, numbers, random_network, table
 
 
 @pytest.mark.parametrize(
@@ -67,6 +68,19 @@ def test_best_population_is_found_outside_the_published_ranges(
     best = netflow.best_population(network(times, capacities, 1, routing=routing))
     assert (best.population, best.throughput) == (population, approx(throughput, abs=1e-6))
     assert best.populations["population"].tolist() == list(range(1, sum(capacities) + 1))
+
+
+def test_the_throughput_curves_that_test_onvural_and_perros_statements():
+    pattern = r"mean times (.*) \| B (.*) \| P (.*) \|.*X\(1\.\.M\) (.*)"
+    rows = table("onvural_perros_theorems")
+    cases = {found.groups() for row in rows if (found := re.match(pattern, row["counterexample"]))}
+    assert len(cases) > 10
+    for times, capacities, routing, curve in cases:
+        matrix = [numbers(line) for line in routing.split(";")]
+        best = netflow.best_population(
+            network(numbers(times), numbers(capacities), 1, routing=matrix)
+        )
+        assert best.populations["throughput"].tolist() == approx(numbers(curve), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(6))

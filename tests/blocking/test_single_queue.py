@@ -9,7 +9,7 @@ from pytest import approx
 
 import netflow
 from netflow import InfeasibleError, InputError, solve_queue
-from netflow.blocking import formulas
+from netflow.blocking import queue_formulas
 from netflow.blocking.design import design_queue
 from netflow.blocking.service import Service
 from tests.blocking.cases import table
@@ -128,9 +128,9 @@ def test_the_capacity_found_is_the_least_that_meets_the_target(seed):
 def sized(row):
     load, target, servers, scv = (float(row[key]) for key in ("rho", "epsilon", "c", "s2"))
     if row["method"] == "gelenbe":
-        return formulas.gelenbe_capacity(load, target, scv=scv)
+        return queue_formulas.gelenbe_capacity(load, target, scv=scv)
     if row["method"] == "smith_sqrt_rho":
-        return formulas.smith_capacity(load, target, servers=servers, scv=scv)
+        return queue_formulas.smith_capacity(load, target, servers=servers, scv=scv)
     method = row["method"].split("_")[0]
     return solve_queue(load, target=target, servers=servers, scv=scv, method=method).capacity
 
@@ -180,7 +180,7 @@ def test_smith_hessian_by_differences():
         point = np.array([float(row["p_K"]), float(row["rho"])])
         step = 3e-4 * point
         targets, loads = (x + h * np.arange(-2, 3) / 2 for x, h in zip(point, step, strict=True))
-        slopes = np.gradient(formulas.smith_capacity(loads, targets[:, None]), *step / 2)
+        slopes = np.gradient(queue_formulas.smith_capacity(loads, targets[:, None]), *step / 2)
         hessian = np.array([np.gradient(slope, *step / 2) for slope in slopes])[:, :, 2, 2]
         values = [
             *hessian[np.triu_indices(2)],
@@ -194,7 +194,7 @@ def test_smith_hessian_by_differences():
 
 def test_published_values():
     assert loss(0.8, 7, servers=5, scv=0.5, method="tijms") == approx(0.08819278151)
-    assert formulas.gelenbe_capacity(0.5, 1e-10, scv=0.5) == approx(22.63955657)
+    assert queue_formulas.gelenbe_capacity(0.5, 1e-10, scv=0.5) == approx(22.63955657)
     sizes = [
         solve_queue(0.8, target=1e-10, servers=10, scv=2, method=method).capacity
         for method in ("exact", "smith", "kimura", "tijms")
@@ -205,13 +205,13 @@ def test_published_values():
 def test_formulas_broadcast_invert_and_reach_load_1():
     loads, sizes = np.array([[0.4], [1.0], [1.3]]), np.array([2.0, 5.5, 9.0])
     for blocking, capacity in (
-        (formulas.smith_blocking, formulas.smith_capacity),
-        (formulas.gelenbe_blocking, formulas.gelenbe_capacity),
+        (queue_formulas.smith_blocking, queue_formulas.smith_capacity),
+        (queue_formulas.gelenbe_blocking, queue_formulas.gelenbe_capacity),
     ):
         losses = blocking(loads, sizes, scv=0.5)
         assert losses[1] == approx(1.5 / (2 * (1.5 + sizes - 1)))
         assert capacity(loads, losses, scv=0.5) == approx(np.tile(sizes, (3, 1)))
-    for rule in (formulas.kimura_capacity, formulas.tijms_capacity):
+    for rule in (queue_formulas.kimura_capacity, queue_formulas.tijms_capacity):
         exact = [solve_queue(0.7, target=1e-5, servers=c).capacity for c in (1, 3)]
         assert rule(0.7, 1e-5, servers=[1, 3]).tolist() == exact
 
@@ -219,7 +219,7 @@ def test_formulas_broadcast_invert_and_reach_load_1():
 def test_the_best_design_beats_a_grid():
     best = design_queue(3, revenue=20, rate_cost=4, place_cost=0.5, servers=2, scv=2).best
     rates, places = np.linspace(0.5, 6, 500)[:, None], np.arange(40)
-    lost = formulas.smith_blocking(1.5 / rates, 2 + places, servers=2, scv=2)
+    lost = queue_formulas.smith_blocking(1.5 / rates, 2 + places, servers=2, scv=2)
     profits = 60 * (1 - lost) - 8 * rates - 0.5 * places
     assert 0 <= best.profit - profits.max() < 1e-3
     assert best.waiting_places == profits.max(axis=0).argmax()
@@ -266,3 +266,5 @@ def test_out_of_range_says_so(load, options, message):
 def test_an_overloaded_queue_cannot_meet_a_low_target():
     with pytest.raises(InfeasibleError, match=r"more than 0\.2 of the arrivals"):
         solve_queue(1.25, target=0.2)
+    with pytest.raises(InfeasibleError, match="places"):
+        solve_queue(1, target=1e-30)

@@ -45,6 +45,12 @@ def test_a_model_may_be_json_with_a_delay_station(cli, write):
     assert cli("blocking", path, "--json").json["throughput"] == approx(0.6)
 
 
+def test_a_model_in_a_code_page_is_read_once_that_is_named(cli, write):
+    path = write(MODEL.replace("disk", "диск").encode("cp1251"))
+    assert "--encoding" in cli("blocking", path).err
+    assert "диск" in cli("blocking", path, "--encoding", "cp1251").out
+
+
 @pytest.mark.parametrize(
     ("arguments", "phrase"),
     [
