@@ -48,3 +48,5 @@ from .reporting.figures.network import plot_map as plot_map
 from .reporting.figures.windows import plot_sweep as plot_sweep
 from .reporting.report.build import report as report
 from .simulation.simulate import simulate as simulate
+from .blocking import queue_formulas as queue_formulas
+from .blocking.design import design_queue as design_queue

@@ -40,11 +40,11 @@ def method_phrase(method: str, accuracy: str) -> str:
 
 def totals_sentence(totals: Totals, packet_size: float) -> str:
     """The network's throughput and mean delay."""
-    throughput = _with_width(totals.throughput, totals.throughput_ci, format_number)
+    throughput = with_width(totals.throughput, totals.throughput_ci, format_number)
     return (
         f"The network carries {throughput} packets/s "
         f"({format_bit_rate(totals.throughput * packet_size)}) with a mean delay of "
-        f"{_with_width(totals.delay, totals.delay_ci, format_time)}."
+        f"{with_width(totals.delay, totals.delay_ci, format_time)}."
     )
 
 
@@ -78,5 +78,5 @@ def size_phrase(analysis: Analysis) -> str:
     return ", ".join(counted(len(table), noun) for noun, table in counts.items() if len(table))
 
 
-def _with_width(value: float, width: float | None, write: Callable[[float], str]) -> str:
+def with_width(value: float, width: float | None, write: Callable[[float], str]) -> str:
     return write(value) + ("" if width is None else f" ± {write(float(f'{width:.2g}'))}")

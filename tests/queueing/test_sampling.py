@@ -37,12 +37,20 @@ def test_a_seed_gives_one_answer_on_any_executor():
 
 def test_a_finer_precision_is_reached_and_reported():
     model, fractions = random_model(4, dependent=False), []
-    settings = Settings(precision=0.002, progress=lambda _, done: fractions.append(done))
+    settings = Settings(precision=0.0005, progress=lambda _, done: fractions.append(done))
     found = solve(model, "sample", settings)
-    assert_allclose(found.throughput, solve(model).throughput, rtol=0.002)
+    assert_allclose(found.throughput, solve(model).throughput, rtol=0.0005)
     assert fractions and not found.warnings
 
 
 def test_stopping_at_the_time_limit_is_reported():
     found = solve(random_model(4, dependent=False), "sample", Settings(1e-9, time_limit=0.2))
     assert "time limit" in found.warnings[0] and found.accuracy == "intervals"
+
+
+def test_one_customer_with_no_delay_has_no_heavy_tail():
+    model = Model.from_matrix([[1.0, 1.0], [0.0, 0.5]], [1, 30], delay=[0.0, 25.0])
+    rounds = []
+    found = solve(model, "sample", Settings(progress=lambda *report: rounds.append(report)))
+    assert_allclose(found.throughput, solve(model).throughput, rtol=0.01)
+    assert len(rounds) <= 1

@@ -25,7 +25,8 @@ class Geometry(NamedTuple):
     """The network and its coordinates, as plain arrays for compiled code.
 
     A whitened move p changes x by ``spread * p``, except at the ``coupled`` stations, where it
-    is ``mixing @ p``.
+    is ``mixing @ p``. The ``typical_`` values are each visit's part of t and each chain's N / t
+    at the saddle point.
     """
 
     first_visit: Indices
@@ -37,6 +38,8 @@ class Geometry(NamedTuple):
     spread: Floats
     coupled: Indices
     mixing: Floats
+    typical_share: Floats
+    typical_rate: Floats
 
 
 def fit(network: ClosedNetwork) -> tuple[Geometry, Floats]:
@@ -72,5 +75,7 @@ def fit(network: ClosedNetwork) -> tuple[Geometry, Floats]:
         spread,
         coupled.astype(np.uint32),
         np.ascontiguousarray(spread[coupled, None] * mixing),
+        saddle.fraction,
+        network.population * saddle.turnover,
     )
     return geometry, u / scale + np.log(slope)

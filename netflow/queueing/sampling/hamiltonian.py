@@ -6,33 +6,29 @@ import numpy as np
 
 from netflow.compilation import compiled, vectorised
 from netflow.queueing.model import Floats
+from netflow.queueing.sampling.control import Sums
 from netflow.queueing.sampling.geometry import Geometry
 
 # Rows of the arrays that describe a point, per station.
 _X, _U, _SLOPE, _LOAD, _FORCE = range(5)
 _MOST_LEAPS = 300
+TERMS = 3
 
 
 @compiled
 def advance(
-    geometry: Geometry,
-    x: Floats,
-    step: float,
-    normals: Floats,
-    uniforms: Floats,
-    throughput: Floats,
-    queue: Floats,
-    score: Floats,
+    geometry: Geometry, x: Floats, step: float, normals: Floats, uniforms: Floats, sums: Sums
 ) -> float:
     """Make a move per row of ``normals``, changing ``x``; return the mean acceptance.
 
-    Each state's estimates are added to ``throughput`` and ``queue``, and its control variates
-    1 + u (load - 1), whose mean is zero, to ``score``.
+    Each state is added to ``sums``. For any h, h(t) s_m + u_m dh/du_m has mean zero. A chain's
+    terms are those of h = 1, 1 / t and -log t, summed over its stations by their typical shares.
     """
+    throughput, queue, score, terms = sums
     g, stations = geometry, len(x)
     here, there = np.zeros((5, stations)), np.zeros((5, stations))
     rate, new_rate = np.zeros(len(g.delay)), np.zeros(len(g.delay))
-    scratch = np.zeros((2, len(g.coupled)))
+    scores, scratch = np.zeros(stations), np.zeros((2, len(g.coupled)))
     for m in range(stations):
         here[_X, m] = x[m]
     _evaluate(g, here, rate, scratch)
@@ -62,12 +58,21 @@ def advance(
         if uniforms[draw, 2] < chance:
             here, there, rate, new_rate = there, here, new_rate, rate
 
+        for m in range(stations):
+            scores[m] = 1 + here[_U, m] * (here[_LOAD, m] - 1)
+            score[m] += scores[m]
         for k in range(len(rate)):
             throughput[k] += rate[k]
+            pulled = queued = 0.0
             for v in range(g.first_visit[k], g.first_visit[k + 1]):
-                queue[v] += rate[k] * g.demand[v] * here[_U, g.station[v]]
-        for m in range(stations):
-            score[m] += 1 + here[_U, m] * (here[_LOAD, m] - 1)
+                present = rate[k] * g.demand[v] * here[_U, g.station[v]]
+                queue[v] += present
+                pulled += g.typical_share[v] * scores[g.station[v]]
+                queued += g.typical_share[v] * present
+            share, ratio = queued / g.population[k], rate[k] / g.typical_rate[k]
+            terms[k, 0] += pulled
+            terms[k, 1] += (pulled - share) * ratio
+            terms[k, 2] += pulled * math.log(ratio) - share
     for m in range(stations):
         x[m] = here[_X, m]
     return accepted / len(normals)
@@ -94,7 +99,9 @@ def _evaluate(g: Geometry, point: Floats, rate: Floats, scratch: Floats) -> None
     first_visit, station, demand = g.first_visit, g.station, g.demand
     for m in range(len(x)):
         tail = math.exp(-abs(x[m]))
-        u[m] = g.scale[m] * (max(x[m], 0.0) + math.log1p(tail))
+        # log1p(tail) to 4e-11, at half the cost.
+        rest = math.log(1 + tail) if tail > 1e-5 else tail * (1 - tail / 2)
+        u[m] = g.scale[m] * (max(x[m], 0.0) + rest)
         slope[m] = (1.0 if x[m] > 0 else tail) / (1 + tail)
         load[m] = 0.0
     for k in range(len(rate)):

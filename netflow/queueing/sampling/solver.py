@@ -18,9 +18,9 @@ from netflow.errors import BudgetError, ConvergenceError
 from netflow.execution import all_cores, run_tasks
 from netflow.queueing.closed import ClosedNetwork
 from netflow.queueing.model import Floats
-from netflow.queueing.sampling.control import Control
+from netflow.queueing.sampling.control import Control, Sums
 from netflow.queueing.sampling.geometry import Geometry, fit
-from netflow.queueing.sampling.hamiltonian import advance
+from netflow.queueing.sampling.hamiltonian import TERMS, advance
 from netflow.queueing.solution import Settings, Solution
 from netflow.statistics import half_width
 from netflow.units import format_time
@@ -41,9 +41,7 @@ class _Task(NamedTuple):
 class _Walk(NamedTuple):
     x: Floats
     acceptance: float
-    throughput: Floats
-    queue: Floats
-    score: Floats
+    sums: Sums
 
 
 def solve(network: ClosedNetwork, settings: Settings) -> Solution:
@@ -53,14 +51,15 @@ def solve(network: ClosedNetwork, settings: Settings) -> Solution:
         return Solution("sample", True, network.population / network.delay, np.zeros(0))
     started = time.monotonic()
     geometry, x = fit(network)
-    walkers, pilot_draws = (32, 400) if len(network.demand) < 50_000 else (10, 60)
-    step, pilot = _pilot(geometry, x, pilot_draws, settings, started + settings.time_limit)
-    control = Control(network, geometry.scale * np.logaddexp(0, pilot))
+    walkers = 32 if len(network.demand) < 50_000 else 10
+    pilot_draws = int(np.clip(3e6 / (network.chains + network.stations), 60, 1200))
+    step, pilot, seen = _pilot(geometry, x, pilot_draws, settings, started + settings.time_limit)
+    control = Control(network, geometry.scale * np.logaddexp(0, pilot), seen)
     work = 3e-9 * len(network.demand) + 4e-8 * network.stations + 2e-10 * geometry.mixing.size
     most_draws = math.ceil(_SECONDS_PER_TASK / (work * (2 + 2 / step)))
 
     positions = list(pilot[np.linspace(0, len(pilot) - 1, walkers).astype(int)])
-    sums = [np.zeros((walkers, n)) for n in (network.chains, len(network.demand), network.stations)]
+    sums = _stacked([_no_sums(geometry)] * walkers)
     draws, total, turn = _BURN_IN, 0, 0
     with all_cores(settings.executor) as executor:
         while True:
@@ -76,9 +75,9 @@ def solve(network: ClosedNetwork, settings: Settings) -> Solution:
                 step *= 0.7
             total += draws
             for walker, walk in enumerate(walks):
-                for array, values in zip(sums, walk[2:], strict=True):
+                for array, values in zip(sums, walk.sums, strict=True):
                     array[walker] += values
-            solution = _pooled(*control.adjust(*(array / total for array in sums)))
+            solution = _pooled(*control.adjust(Sums(*(array / total for array in sums))))
             reached, shortfall = _precision(solution, settings)
             if shortfall <= 1:
                 return solution
@@ -92,18 +91,27 @@ def solve(network: ClosedNetwork, settings: Settings) -> Solution:
             draws = math.ceil(min(wanted, most_draws, left / seconds_per_draw))
 
 
+def _no_sums(geometry: Geometry) -> Sums:
+    chains, visits, stations = len(geometry.delay), len(geometry.demand), len(geometry.scale)
+    return Sums(np.zeros(chains), np.zeros(visits), np.zeros(stations), np.zeros((chains, TERMS)))
+
+
+def _stacked(rows: list[Sums]) -> Sums:
+    return Sums(*map(np.array, zip(*rows, strict=True)))
+
+
 def _walk(geometry: Geometry, step: float, task: _Task) -> _Walk:
     rng, x = np.random.default_rng(task.seed), task.x.copy()
-    sums = [np.zeros(len(values)) for values in (geometry.delay, geometry.demand, x)]
+    sums = _no_sums(geometry)
     normals, uniforms = rng.standard_normal((task.draws, len(x))), rng.random((task.draws, 3))
-    return _Walk(x, advance(geometry, x, step, normals, uniforms, *sums), *sums)
+    return _Walk(x, advance(geometry, x, step, normals, uniforms, sums), sums)
 
 
 def _pilot(
     geometry: Geometry, x: Floats, draws: int, settings: Settings, deadline: float
-) -> tuple[float, Floats]:
-    """Tune the step length, and return it with draws of x, one per row."""
-    step, states, warm_up = 0.5 * len(x) ** -0.2, [], max(40, draws // 4)
+) -> tuple[float, Floats, Sums]:
+    """Tune the step length; return it, draws of x, and what each gave but for its queues."""
+    step, states, seen, warm_up = 0.5 * len(x) ** -0.2, [], [], max(40, draws // 10)
     for draw in range(warm_up + draws):
         walk = _walk(geometry, step, _Task(x, 1, (settings.seed, 0, draw)))
         if draw == 0:
@@ -117,7 +125,8 @@ def _pilot(
         x = walk.x
         step *= math.exp((walk.acceptance - _ACCEPTANCE) * 2 / (draw + 4) ** 0.7)
         states.append(x)
-    return step, np.array(states[warm_up:])
+        seen.append(walk.sums._replace(queue=np.zeros(0)))
+    return step, np.array(states[warm_up:]), _stacked(seen[warm_up:])
 
 
 def _pooled(throughput: Floats, queue: Floats) -> Solution:

@@ -83,12 +83,12 @@ def draw_map(
     on_paper = ax.transData.transform(points) * 72 / figure.dpi
     frame = ax.bbox.get_points() * 72 / figure.dpi
     per_point = float(np.ptp(ax.get_xlim()) / (frame[1, 0] - frame[0, 0]))
-    weight = float(np.clip(np.sqrt(30 / len(points)), 0.3, 1.15))
+    weight = float(np.clip(np.sqrt(24 / len(points)), 0.3, 1.3))
     for m in np.argsort(load, kind="stable").tolist():
         outline = _harpoon(
             points[ends[m, 0]],
             points[ends[m, 1]],
-            weight * (1.3 + 2.2 * load[m]) * per_point,
+            weight * (1.2 + 1.4 * load[m]) * per_point,
             weight * per_point,
         )
         colour = _SCALE(load[m]) if load[m] > 0 else _IDLE
@@ -133,7 +133,7 @@ def draw_map(
             parse_math=False,
             in_layout=False,
             gid=f"name-{node}",
-            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.4},
+            bbox={"facecolor": "white", "alpha": 0.88, "linewidth": 0, "pad": 0.4},
         )
     return len(points) - len(offsets)
 

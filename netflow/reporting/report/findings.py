@@ -76,7 +76,7 @@ def _starved(study: Study) -> Iterator[str]:
     if lowest:
         listed = _listed(f"{names[k]} ({shares[k]:.0%})" for k in lowest)
         count = counted(int((shares < _STARVED).sum()), "channel")
-        yield (f"Starved, with under half of a max-min fair rate: {count}, worst of all {listed}.")
+        yield (f"Starved, with under half of a max-min fair rate: {count}, lowest {listed}.")
     else:
         yield (
             f"No channel is starved: each gets at least {shares.min():.0%} of its max-min fair "
@@ -118,7 +118,7 @@ def _windows(study: Study) -> Iterator[str]:
 def _upgrade(study: Study) -> Iterator[str]:
     best = study.what_if.upgrades.iloc[0]
     if max(best["throughput_change"], -best["delay_change"]) < _NEGLIGIBLE:
-        yield "Doubling any single link would gain under 0.5% in throughput."
+        yield "With these windows, doubling any one link would gain under 0.5% in throughput."
         return
     effect = changes_phrase(best["throughput_change"], best["delay_change"])
     yield (
