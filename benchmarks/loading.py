@@ -19,9 +19,9 @@ _LOAD = """
 import json, resource, sys, time, netflow, scipy.sparse.csgraph
 load, options = netflow.load, json.loads(sys.argv[2])
 before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-start = time.perf_counter()
+start = time.process_time()
 load(sys.argv[1], **options)
-seconds = time.perf_counter() - start
+seconds = time.process_time() - start
 grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
 print(json.dumps([seconds, grown * (1 if sys.platform == "darwin" else 1024) / 1e6]))
 """
@@ -82,7 +82,7 @@ def _growth(what: str, path: Path, texts: Iterator[str], **options: object) -> F
 
 
 def _load(path: Path, **options: object) -> list[float]:
-    """Seconds and megabytes, beyond those of starting Python and importing the libraries."""
+    """Processor seconds and megabytes, beyond those of importing the libraries."""
     return python_process("-c", _LOAD, path, json.dumps(options)).json()
 
 

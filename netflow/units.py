@@ -126,6 +126,11 @@ def parse_size(value: Quantity, what: str) -> float:
     raise _bad_unit(value, unit, what, "size", example)
 
 
+def is_usable(number: float) -> bool:
+    """Whether a number can be multiplied and squared without leaving the float range."""
+    return number == 0 or 1e-60 <= abs(number) <= 1e60
+
+
 def whole_number(value: object, what: str, minimum: int = 1, maximum: float = math.inf) -> int:
     """Check a count such as a window, and return it as an ``int``."""
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
@@ -185,7 +190,9 @@ def _exact(
     for number, unit in choices:
         if number >= 1 and read(text := f"{number:.12g} {unit}") == value:
             return text
-    return f"{repr(float(value)).removesuffix('.0')} {base}"
+    text = f"{repr(float(value)).removesuffix('.0')} {base}"
+    read(text)  # What could not be read back is refused here.
+    return text
 
 
 def _scaled(value: float, units: list[tuple[float, str]], digits: int = 4) -> str:
@@ -211,8 +218,7 @@ def _split(value: object, what: str, example: str) -> tuple[float, str | None]:
             f"{what}: the comma in {value!r} may mark decimals or thousands. "
             "Use a decimal point and no thousands separator."
         )
-    # The bounds leave room to multiply and square quantities without leaving the float range.
-    if number != 0 and not 1e-60 <= abs(number) <= 1e60:
+    if not is_usable(number):
         raise InputError(f"{what}: {value!r} is not a usable quantity. Write it like {example}.")
     return number, unit
 

@@ -59,7 +59,7 @@ def validate(schema: type[Schema], data: Any, origin: str, *, in_file: bool = Fa
 def validate_file(schema: type[Schema], data: Any, origin: str) -> Schema:
     """Check a whole file, its ``format`` first, since a later format may have other keys."""
     version = data.get("format", FORMAT) if isinstance(data, dict) else FORMAT
-    if version != FORMAT or isinstance(version, bool):
+    if isinstance(version, int | float) and version != FORMAT:
         raise InputError(
             f"{origin} has format = {version!r}, but this netflow reads format = {FORMAT}. "
             "Upgrade netflow, or correct the line."

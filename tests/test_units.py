@@ -1,7 +1,15 @@
 import pytest
 
 from netflow import InputError
-from netflow.units import Rate, format_time, parse_rate, parse_size, parse_time
+from netflow.units import (
+    Rate,
+    exact_rate,
+    exact_time,
+    format_time,
+    parse_rate,
+    parse_size,
+    parse_time,
+)
 
 
 @pytest.mark.parametrize(
@@ -19,6 +27,13 @@ from netflow.units import Rate, format_time, parse_rate, parse_size, parse_time
         ("3 kpps", Rate(3000)),
         ("1e3 pps", Rate(1000)),
         (7, Rate(7)),
+        ("OC-192c", Rate(9953.28e6, True)),
+        ("STM-64x2", Rate(2 * 9953.28e6, True)),
+        ("4 x 10GE", Rate(4e10, True)),
+        ("2x100 Mbps", Rate(2e8, True)),
+        ("GigE", Rate(1e9, True)),
+        ("T1", Rate(1.544e6, True)),
+        ("34M", Rate(34e6, True)),
     ],
 )
 def test_rates(text, rate):
@@ -26,7 +41,12 @@ def test_rates(text, rate):
 
 
 @pytest.mark.parametrize(
-    "text", ["10", "10 ms", "fast", "-1 Mbps", "0 pps", "1,5 Mbps", "10 MBPS", "1e999 pps", True]
+    "text",
+    [
+        *("10", "10 ms", "fast", "-1 Mbps", "0 pps", "1,5 Mbps", "1e999 pps", True, 10**400),
+        *("10 MBPS", "10 MB/S", "10 MB", "0GE", "OC-0", "10GEx0", "1" * 5000),
+    ],
+    ids=lambda value: str(value)[:12],
 )
 def test_bad_rates_name_the_item(text):
     with pytest.raises(InputError, match=r"^Link 7"):
@@ -42,3 +62,9 @@ def test_times_and_sizes():
     for text in ("5", "-1 s", "5 Mbps", float("nan")):
         with pytest.raises(InputError):
             parse_time(text, "x")
+
+
+def test_exact_quantities_are_brief_where_they_can_be():
+    assert exact_time(0.005) == "5 ms" and exact_rate(1250, 8000) == "10 Mbit/s"
+    assert parse_time(exact_time(1 / 3), "x") == 1 / 3
+    assert parse_rate(exact_rate(1 / 3, 8000), "x").packets(8000) == 1 / 3

@@ -12,7 +12,7 @@ from netflow.formats.files import located
 from netflow.formats.headings import LINKS, NODES, Vocabulary
 from netflow.formats.records import Record, text_of
 from netflow.formats.topology import Position
-from netflow.network.draft import Draft
+from netflow.network.draft import Draft, require_within_limits
 
 
 class Vertex(NamedTuple):
@@ -37,6 +37,7 @@ def graph_draft(
     graph: Mapping[str, Any], vertices: Sequence[Vertex], edges: Sequence[Edge]
 ) -> Draft:
     """The draft of a graph, with its nodes in the order of ``vertices``."""
+    require_within_limits(nodes=len(vertices), links=len(edges))
     draft = Draft()
     records: dict[str, Record] = {}
     for vertex in vertices:

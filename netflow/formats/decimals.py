@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from unicodedata import normalize
 
 from netflow.errors import InputError
 from netflow.formats.sheets import Cell
@@ -31,7 +32,9 @@ class Decimals:
 
     def plain(self, cell: Cell) -> Cell:
         """The cell, rewritten if it opens with a number."""
-        if not isinstance(cell, str) or cell.isdigit() or not (match := _NUMBER.fullmatch(cell)):
+        if not isinstance(cell, str) or cell.isdigit():
+            return cell
+        if not (match := _NUMBER.fullmatch(normalize("NFKC", cell))):
             return cell
         sign, number, rest = match.groups()
         marks = _possible_marks(number)

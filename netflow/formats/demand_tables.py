@@ -1,7 +1,9 @@
 """Demands in a table: a list of source, target and demand, or a square matrix."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
+from itertools import compress
 
 from netflow.errors import InputError
 from netflow.formats.decimals import Decimals
@@ -9,7 +11,7 @@ from netflow.formats.files import located
 from netflow.formats.headings import DEMANDS, is_unit
 from netflow.formats.records import Record, plain_number, text_of
 from netflow.formats.sheets import HEADER_WITHIN, Cell, Row, Sheet
-from netflow.formats.tables import ENDS, find_header, names_fields, read_table
+from netflow.formats.tables import ENDS, find_header, is_total, names_fields, read_table
 from netflow.network.draft import TrafficDraft
 from netflow.network.traffic import require_node
 
@@ -21,78 +23,98 @@ def holds_demands(sheet: Sheet) -> bool:
     return re.search("demand|traffic|matrix", sheet.name, re.I) is not None
 
 
-def opens_demands(cells: list[Cell], nodes: Collection[str]) -> bool:
-    """Whether a row can be the first of a list or a matrix."""
-    return (
-        names_fields(cells, DEMANDS, _LIST) or _names_nodes(cells, nodes) or _is_bare(cells, nodes)
-    )
+class DemandTables:
+    """Reads tables of demands between these nodes. In a matrix their names may have any case."""
 
+    def __init__(self, nodes: Collection[str], assumptions: list[str]) -> None:
+        self._nodes, self._assumptions = nodes, assumptions
+        counts = Counter(name.casefold() for name in nodes)
+        self._folded = {name.casefold(): name for name in nodes if counts[name.casefold()] == 1}
 
-def read_demand_sheet(
-    sheet: Sheet, nodes: Collection[str], assumptions: list[str]
-) -> list[TrafficDraft] | None:
-    """The sheet's demands between these nodes, or None if it has neither form."""
+    def is_header(self, cells: list[Cell]) -> bool:
+        """Whether a row can be the first of a list or a matrix."""
+        return names_fields(cells, DEMANDS, _LIST) or self._is_top(cells) or self._is_bare(cells)
 
-    def demand_of(record: Record) -> TrafficDraft:
+    def read_one(self, sheets: list[Sheet]) -> list[TrafficDraft] | None:
+        """The demands of the first sheet that has any form of them, going by names first."""
+        for sheet in sorted(sheets, key=lambda sheet: not holds_demands(sheet)):
+            if (demands := self.read(sheet)) is not None:
+                if len(sheets) > 1:
+                    self._assumptions.append(
+                        f"The demands are those of the table {sheet.name!r} alone. "
+                        "Keep one table in the file to silence this."
+                    )
+                return demands
+        return None
+
+    def read(self, sheet: Sheet) -> list[TrafficDraft] | None:
+        """The sheet's demands, or None if it is neither a list nor a matrix."""
+        if (header := find_header(sheet, DEMANDS, _LIST)) is not None:
+            return read_table(sheet, header, DEMANDS, self._listed, self._assumptions)
+        if find_header(sheet, DEMANDS) is not None:
+            return None  # A list of something else, whose rows name nodes as a matrix's top does.
+        rows, nodes = sheet.rows, self._nodes
+        if len(rows) == len(nodes) and all(self._is_bare(row.cells) for row in rows):
+            self._assumptions.append(
+                "The rows and columns of the demand matrix follow the order of the network's "
+                "nodes. Name the nodes above and beside the matrix to silence this."
+            )
+            return self._matrix(sheet, Row(0, [*nodes]), rows)
+        for start, row in enumerate(rows[:HEADER_WITHIN]):
+            if self._is_top(row.cells):
+                return self._matrix(sheet, row, rows[start + 1 :])
+        return None
+
+    def _listed(self, record: Record) -> TrafficDraft:
         for end, name in zip(ENDS, ends := record.ends(), strict=True):
-            require_node(name, nodes, end)
+            require_node(name, self._nodes, end)
         return TrafficDraft(*ends, demand=record.rate("demand", or_zero=True))
 
-    if (header := find_header(sheet, DEMANDS, _LIST)) is not None:
-        return read_table(sheet, header, DEMANDS, demand_of, assumptions)
-    rows = sheet.rows
-    if len(rows) == len(nodes) and all(_is_bare(row.cells, nodes) for row in rows):
-        assumptions.append(
-            "The rows and columns of the demand matrix follow the order of the network's nodes. "
-            "Name the nodes above and beside the matrix to silence this."
-        )
-        named = [Row(row.line, [n, *row.cells]) for n, row in zip(nodes, rows, strict=True)]
-        return _matrix(sheet, [Row(0, ["", *nodes]), *named], nodes, assumptions)
-    for start, row in enumerate(rows[:HEADER_WITHIN]):
-        if _names_nodes(row.cells, nodes):
-            return _matrix(sheet, rows[start:], nodes, assumptions)
-    return None
+    def _name(self, cell: Cell) -> str:
+        return self._folded.get(text_of(cell).casefold(), text_of(cell))
 
+    def _is_top(self, cells: list[Cell]) -> bool:
+        known = sum(self._name(cell) in self._nodes for cell in cells)
+        return known >= 2 and 2 * known >= len(cells)
 
-def _names_nodes(cells: list[Cell], nodes: Collection[str]) -> bool:
-    known = sum(text_of(cell) in nodes for cell in cells)
-    return known >= 2 and 2 * known >= len(cells)
+    def _is_bare(self, cells: list[Cell]) -> bool:
+        numbers = (plain_number(str(cell).replace(",", ".")) is not None for cell in cells)
+        return len(cells) == len(self._nodes) and all(numbers)
 
+    def _is_entry(self, name: str, place: str) -> bool:
+        """Tell a node's row or column from one of sums, and refuse any other."""
+        if name not in self._nodes and is_total(name):
+            self._assumptions.append(f"Skipped the sums at {place}. Remove them to silence this.")
+            return False
+        require_node(name, self._nodes, place)
+        return True
 
-def _is_bare(cells: list[Cell], nodes: Collection[str]) -> bool:
-    numbers = (plain_number(str(cell).replace(",", ".")) is not None for cell in cells)
-    return len(cells) == len(nodes) and all(numbers)
-
-
-def _matrix(
-    sheet: Sheet, rows: list[Row], nodes: Collection[str], assumptions: list[str]
-) -> list[TrafficDraft]:
-    """Rows are sources and columns targets. Empty and zero cells are no demands."""
-    top, *rows = rows
-    corner, *targets = map(text_of, top.cells)
-    if corner in nodes and corner not in targets:  # The corner cell is left out.
-        corner, targets = "", [corner, *targets]
-        if len(rows) == len(targets) and all(len(row.cells) == len(targets) for row in rows):
-            rows = [Row(row.line, [n, *row.cells]) for n, row in zip(targets, rows, strict=True)]
-    with located(sheet.place(top)):
-        for target in targets:
-            require_node(target, nodes, "column")
-    heading = DEMANDS.recognise(corner)
-    units = {"demand": corner if is_unit("demand", corner) else heading.unit if heading else ""}
-    decimals = Decimals((cell for row in rows for cell in row.cells[1:]), sheet.separator)
-    demands = []
-    for row in rows:
-        source, values = text_of(row.cells[0]), row.cells[1:]
-        require_node(source, nodes, sheet.place(row))
-        if len(values) > len(targets):
-            raise InputError(
-                f"{sheet.place(row)} has {len(values)} values for {len(targets)} columns. "
-                "Give a square matrix, or a list with the header: source, target, demand."
-            )
-        for target, value in zip(targets, values, strict=False):
-            with located(f"{sheet.place(row)}, column {target!r}"):
-                rate = Record({"demand": decimals.plain(value)}, units).rate("demand", or_zero=True)
-            if rate and rate.per_second:
-                demands.append(TrafficDraft(source, target, demand=rate))
-    assumptions += decimals.assumptions()
-    return demands
+    def _matrix(self, sheet: Sheet, top: Row, rows: list[Row]) -> list[TrafficDraft]:
+        """Rows are sources and columns targets. Empty and zero cells are no demands."""
+        corner, *targets = map(self._name, top.cells)
+        if corner in self._nodes and corner not in targets:  # The corner cell is left out.
+            corner, targets = "", [corner, *targets]
+            if len(rows) == len(targets) and all(len(row.cells) == len(targets) for row in rows):
+                rows = [Row(r.line, [n, *r.cells]) for n, r in zip(targets, rows, strict=True)]
+        kept = [self._is_entry(name, f"{sheet.place(top)}, column {name!r}") for name in targets]
+        heading = DEMANDS.recognise(corner)
+        units = {"demand": corner if is_unit("demand", corner) else heading.unit if heading else ""}
+        decimals = Decimals((cell for row in rows for cell in row.cells[1:]), sheet.separator)
+        demands = []
+        for row in rows:
+            source, values, place = self._name(row.cells[0]), row.cells[1:], sheet.place(row)
+            if not self._is_entry(source, place):
+                continue
+            if len(values) > len(targets):
+                raise InputError(
+                    f"{place} has {len(values)} values for {len(targets)} columns. "
+                    "Give a square matrix, or a list with the header: source, target, demand."
+                )
+            for target, value in compress(zip(targets, values, strict=False), kept):
+                with located(f"{place}, column {target!r}"):
+                    record = Record({"demand": decimals.plain(value)}, units)
+                    rate = record.rate("demand", or_zero=True)
+                if rate and rate.per_second:
+                    demands.append(TrafficDraft(source, target, demand=rate))
+        self._assumptions += decimals.assumptions()
+        return demands

@@ -35,7 +35,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 _JSON_OPENING = re.compile(r"\s*+(?://.*\s*+)*+(?:\{|\[\s*\{)")
 _TOML_OPENING = re.compile(
-    r"""\s*+(?:(?:#|```).*\s*+)*+(?:\[\[?[\w. ]+\]|(?!sep=)["']?[\w.-]+["']?[^\S\n]*=)"""
+    r"""\s*+(?:#.*\s*+)*+(?:\[\[?[\w. ]+\]|(?!sep=)["']?[\w.-]+["']?[^\S\n]*=)"""
 )
 
 
@@ -84,9 +84,12 @@ def decode(data: bytes, origin: str, encoding: str | None, assumptions: list[str
     text is read as Windows-1252, but only if there are ``assumptions`` to add that to.
     """
     text = _decoded(data.removeprefix(codecs.BOM_UTF8), origin, encoding, assumptions)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```") and text.rstrip().endswith("```"):  # Copied with its code fence.
+        text = text[text.find("\n") :].rstrip().removesuffix("```")
     if not text.strip():
         raise InputError(f"{origin} is empty. Check that it was saved in full.")
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    return unicodedata.normalize("NFC", text)
 
 
 def _decoded(data: bytes, origin: str, encoding: str | None, assumptions: list[str] | None) -> str:

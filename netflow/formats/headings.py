@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
+from unicodedata import normalize
 
 from netflow.errors import InputError
 from netflow.units import parse_rate, parse_time
@@ -24,9 +25,13 @@ class Heading(NamedTuple):
 
 
 class Vocabulary:
-    """The fields of one kind of table, each with its other names, the most usual first."""
+    """The fields of one kind of table, each with its other names, the most usual first.
 
-    def __init__(self, synonyms: Mapping[str, str]) -> None:
+    ``kind`` is what its rows count as, against the limits.
+    """
+
+    def __init__(self, kind: str, synonyms: Mapping[str, str]) -> None:
+        self.kind = kind
         self._known = {
             _key(name): (field, rank)
             for field, names in synonyms.items()
@@ -39,6 +44,7 @@ class Vocabulary:
         """The field of a name such as 'Link speed (Mbit/s)' or 'delay_ms'."""
         if len(text) > 80:
             return None
+        text = normalize("NFKC", text)
         bracketed = re.fullmatch(r"(.+?)[(\[](.*)[)\]]\s*", text)
         if bracketed and (known := self._lookup(bracketed[1])):
             return Heading(known[0], _unit(bracketed[2]), known[1])
@@ -79,15 +85,16 @@ def _unit(text: str) -> str:
 
 
 _ENDS = {
-    "source": "src from origin start a aend enda nodea sitea routera node1 site1 router1 u "
+    "source": "src from origin start aend enda nodea sitea routera node1 site1 router1 u "
     "endpointa endpoint1 ingress nodeobjectname",
-    "target": "dst dest destination tgt to end b z bend zend endb nodeb nodez siteb sitez routerb "
+    "target": "dst dest destination tgt to end bend zend endb nodeb nodez siteb sitez routerb "
     "node2 site2 router2 v endpointb endpoint2 egress remotenodeobjectname",
 }
 _REMARKS = "id key index note notes comment comments description remarks label circuit circuitid"
 _DEMAND = "traffic volume value demandvalue load amount bandwidth bw"
 
 LINKS = Vocabulary(
+    "links",
     _ENDS
     | {
         "capacity": "bandwidth bw speed bitrate datarate linerate rate cap",
@@ -98,9 +105,10 @@ LINKS = Vocabulary(
         "duplex": "bidirectional",
         "directed": "oneway simplex",
         "remark": f"name link {_REMARKS}",
-    }
+    },
 )
 NODES = Vocabulary(
+    "nodes",
     {
         "name": "label node site router city id",
         "latitude": "lat",
@@ -110,10 +118,13 @@ NODES = Vocabulary(
         "processor_rate": "",
         "buffers": "",
         "input_limit": "",
-    }
+    },
 )
-DEMANDS = Vocabulary(_ENDS | {"demand": f"{_DEMAND} rate", "remark": f"name demandid {_REMARKS}"})
+DEMANDS = Vocabulary(
+    "channels", _ENDS | {"demand": f"{_DEMAND} rate", "remark": f"name demandid {_REMARKS}"}
+)
 CHANNELS = Vocabulary(
+    "channels",
     _ENDS
     | {
         "name": "channel id",
@@ -125,5 +136,5 @@ CHANNELS = Vocabulary(
         "demand": _DEMAND,
         "group": "class",
         "remark": _REMARKS.removeprefix("id "),
-    }
+    },
 )

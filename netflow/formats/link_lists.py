@@ -1,12 +1,13 @@
 """Link lists in CSV or xlsx, with any tables of nodes, demands and channels beside them."""
 
 import re
+from unicodedata import normalize
 
 from netflow.errors import InputError, some
 from netflow.formats import topology
 from netflow.formats.attributed import add_nodes
 from netflow.formats.channel_lists import channel_of, holds_channels
-from netflow.formats.demand_tables import holds_demands, read_demand_sheet
+from netflow.formats.demand_tables import DemandTables, holds_demands
 from netflow.formats.headings import CHANNELS, LINKS, NODES
 from netflow.formats.records import Record
 from netflow.formats.sheets import Sheet
@@ -36,7 +37,21 @@ def read_link_list(sheets: list[Sheet]) -> Draft:
             f"Ignored the table {some(map(repr, unused))}. Besides the links, only tables named "
             "nodes, demands and channels are read."
         )
+    _note_lookalikes(draft)
     return draft
+
+
+def _note_lookalikes(draft: Draft) -> None:
+    """A slip in typing a name would quietly make a new node."""
+    spellings: dict[str, list[str]] = {}
+    for name in draft.node_names():
+        key = normalize("NFKC", name).casefold().replace(" ", "").rstrip(".")
+        spellings.setdefault(key, []).append(name)
+    if alike := [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]:
+        draft.assumptions.append(
+            f"Names that look alike are different nodes ({some(alike, 2)}). "
+            "If they are one, spell them the same."
+        )
 
 
 def _unlike_links(sheet: Sheet) -> tuple[bool, bool]:
@@ -53,7 +68,7 @@ def _add_links(draft: Draft, sheet: Sheet, header: int) -> None:
 
     def link_of(record: Record) -> LinkDraft:
         duplex, directed = record.flag("duplex"), record.flag("directed")
-        if sheet.name.upper() == _PYNTM:
+        if sheet.name == _PYNTM:
             directed = True
         link = record.link(*record.ends(), not directed if duplex is None else duplex)
         if duplex is None and directed is None:
@@ -74,7 +89,7 @@ def _add_table(draft: Draft, sheet: Sheet) -> bool:
     elif holds_channels(sheet) and (header := find_header(sheet, CHANNELS)) is not None:
         draft.channels += read_table(sheet, header, CHANNELS, channel_of, draft.assumptions)
     elif holds_demands(sheet):
-        demands = read_demand_sheet(sheet, draft.node_names(), draft.demand_assumptions)
+        demands = DemandTables(draft.node_names(), draft.demand_assumptions).read(sheet)
         draft.demands += demands or []
         return demands is not None
     else:

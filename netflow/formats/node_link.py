@@ -65,6 +65,8 @@ def read_node_link(data: Mapping[str, Any]) -> Draft:
             draft.nodes[name] = topology.placed(name, position, in_degrees)
     with located("demands"):
         draft.demands = list(_demands(graph.get("demands") or {}, names))
+    order = {name: number for number, name in enumerate(draft.nodes)}
+    draft.demands.sort(key=lambda demand: (order[demand.source], order[demand.target]))
     return draft
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from netflow.errors import InputError
 from netflow.formats import hub
-from netflow.formats.demand_tables import holds_demands, opens_demands, read_demand_sheet
+from netflow.formats.demand_tables import DemandTables
 from netflow.formats.files import (
     MAX_NESTING,
     TOO_DEEP,
@@ -26,7 +26,7 @@ from netflow.formats.node_link import is_node_link, read_node_link
 from netflow.formats.repetita import read_repetita, read_repetita_demands
 from netflow.formats.rocketfuel import read_rocketfuel
 from netflow.formats.scenario_file import read_scenario
-from netflow.formats.sheets import Sheet, is_workbook, text_sheets, workbook_sheets
+from netflow.formats.sheets import is_workbook, text_sheets, workbook_sheets
 from netflow.formats.sndlib import read_sndlib_text, read_sndlib_xml
 from netflow.formats.tables import names_fields
 from netflow.formats.topology import in_pairs
@@ -72,15 +72,15 @@ def read_demands(name: PathLike, network: Draft, encoding: str | None) -> list[T
     path, nodes = _path(name, Path()), network.node_names()
     assumptions = network.demand_assumptions = []
     content = _content(path, encoding, assumptions)
+    tables = DemandTables(nodes, assumptions)
     demands: list[TrafficDraft] | None = None
     with located(str(path)):
         if isinstance(content, bytes):
-            demands = _table_demands(workbook_sheets(content), network)
+            demands = tables.read_one(workbook_sheets(content))
         elif isinstance(content, str) and _REPETITA_DEMANDS.match(content):
             demands = read_repetita_demands(content, list(nodes))
         elif isinstance(content, str) and not (_XML.match(content) or _SNDLIB.match(content)):
-            sheets = text_sheets(content, lambda cells: opens_demands(cells, nodes))
-            demands = _table_demands(sheets, network)
+            demands = tables.read_one(text_sheets(content, tables.is_header))
         elif isinstance(content, str) or is_node_link(content):
             other = _topology(content, path, encoding)
             demands = other.demands
@@ -144,16 +144,3 @@ def _xml_topology(text: str) -> Draft:
     if root.tag == "model":
         raise InputError("it is a JMVA model, which has no links. Use netflow solve.")
     raise InputError(f"its root element is <{root.tag}>. Give GraphML or an SNDlib network.")
-
-
-def _table_demands(sheets: list[Sheet], network: Draft) -> list[TrafficDraft] | None:
-    assumptions = network.demand_assumptions
-    for sheet in sorted(sheets, key=lambda sheet: not holds_demands(sheet)):
-        if (demands := read_demand_sheet(sheet, network.node_names(), assumptions)) is not None:
-            if len(sheets) > 1:
-                assumptions.append(
-                    f"The demands are those of the table {sheet.name!r} alone. "
-                    "Keep one table in the file to silence this."
-                )
-            return demands
-    return None

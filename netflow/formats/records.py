@@ -10,7 +10,7 @@ from netflow.errors import InputError
 from netflow.formats.bare_numbers import Bare, BareRate
 from netflow.formats.headings import KILOMETRES
 from netflow.network.draft import LinkDraft
-from netflow.units import Rate, parse_rate, parse_time, whole_number
+from netflow.units import Rate, is_usable, parse_rate, parse_time, whole_number
 
 _BLANKS = {"", "-", "–", "—", "n/a", "na", "none", "null", "unknown"}
 _TRUTHS = dict.fromkeys(["1", "true", "yes", "y", "full"], True)
@@ -35,8 +35,8 @@ def plain_number(value: Any) -> float | None:
 def number_of(value: Any, what: str, minimum: float = -math.inf) -> float:
     """The value, which must be a finite number."""
     number = plain_number(value)
-    if number is None or number < minimum or abs(number) > 1e60:
-        wanted = "a number" if minimum < 0 else f"a number of {minimum:g} or more"
+    if number is None or number < minimum or not is_usable(number):
+        wanted = "a usable number" + ("" if minimum < 0 else f" of {minimum:g} or more")
         raise InputError(f"{what} is {repr(value)[:60]}. Give {wanted}.")
     return number
 

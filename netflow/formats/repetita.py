@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from netflow.errors import InputError
 from netflow.formats import topology
 from netflow.formats.files import located
-from netflow.formats.records import number_of
+from netflow.formats.records import number_of, plain_number
 from netflow.network.draft import Draft, LinkDraft, TrafficDraft
 from netflow.units import Rate, whole_number
 
@@ -78,6 +78,8 @@ def _sections(text: str) -> dict[str, _Rows]:
             promised[name] = int(cells[1])
             sections.setdefault(name, [])
         elif cells and name and cells != _COLUMNS[name]:
+            while len(cells) > len(_COLUMNS[name]) and plain_number(cells[1]) is None:
+                cells[:2] = [" ".join(cells[:2])]  # The label has spaces in it.
             if len(cells) != len(_COLUMNS[name]):
                 raise InputError(
                     f"line {number} has {len(cells)} values. Write: {' '.join(_COLUMNS[name])}"

@@ -18,7 +18,8 @@ def read_rocketfuel(text: str, path: Path, encoding: str | None) -> Draft:
     The two look alike, so only the name tells which this is.
     """
     draft = Draft()
-    named = next((field for field, word in _FILES.items() if word[:6] in path.name.lower()), None)
+    name = path.name.lower()
+    named = "delay" if "latenc" in name else "weight" if "weight" in name else None
     for source, target, value in _lines(text):
         link = LinkDraft(source, target, duplex=False)
         _set(link, named, value)

@@ -7,7 +7,7 @@ from typing import Any
 from netflow.errors import InputError, suggest
 from netflow.formats.files import located
 from netflow.formats.topology import require_new
-from netflow.network.draft import Draft, TrafficDraft
+from netflow.network.draft import LIMITS, Draft, TrafficDraft, require_within_limits
 from netflow.network.elements import Permits
 from netflow.network.schema import ChannelTable, FlowTable, LinkTable, NodeTable
 from netflow.validation import Name, Stated, Table, Whole, validate_file
@@ -42,6 +42,9 @@ class _ScenarioFile(Table):
 
 def read_scenario(data: Any, origin: str, read_topology: Callable[[str], Draft]) -> Draft:
     """The draft of a parsed scenario file; ``read_topology`` reads the topology it names."""
+    with located(origin):
+        lists = {key: data.get(key) for key in LIMITS} if isinstance(data, dict) else {}
+        require_within_limits(**{k: len(v) for k, v in lists.items() if isinstance(v, list)})
     file = validate_file(_ScenarioFile, data, origin)
     with located(origin):
         draft = read_topology(file.topology) if file.topology else Draft(from_topology=False)

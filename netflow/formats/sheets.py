@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -19,12 +18,12 @@ HEADER_WITHIN = 100
 """How many rows may stand above a header."""
 
 _SEPARATORS = "\t;,| "
-_SECTION = re.compile(r"[A-Za-z_]+_(?:TABLE|table)")
+_PYNTM_TITLES = {"INTERFACES_TABLE", "NODES_TABLE", "DEMANDS_TABLE", "RSVP_LSP_TABLE"}
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\0\ufeff\u200b")
 
 
 class Row(NamedTuple):
-    """A row that is not empty, with its cells trimmed and no empty ones at its end."""
+    """A row with more than dashes in it, its cells trimmed and no empty ones at its end."""
 
     line: int
     cells: list[Cell]
@@ -57,8 +56,8 @@ def text_sheets(text: str, is_header: Callable[[list[Cell]], bool]) -> list[Shee
         return []
     sheets = [Sheet("", [], separator)]
     for row in _text_rows(text, separator):
-        if len(row.cells) == 1 and _SECTION.fullmatch(str(row.cells[0])):
-            sheets.append(Sheet(str(row.cells[0]), [], separator))
+        if titles := _PYNTM_TITLES.intersection(row.cells):
+            sheets.append(Sheet(str(min(titles)), [], separator))
         else:
             sheets[-1].rows.append(row)
     return [sheet for sheet in sheets if sheet.rows]
@@ -88,7 +87,7 @@ def _text_rows(text: str, separator: str) -> Iterator[Row]:
 def _row(line: int, cells: list[Cell]) -> Row | None:
     while cells and cells[-1] == "":
         cells.pop()
-    return Row(line, cells) if cells else None
+    return Row(line, cells) if any(str(cell).strip("-") for cell in cells) else None
 
 
 def workbook_sheets(data: bytes) -> list[Sheet]:

@@ -10,6 +10,7 @@ from netflow.formats.files import located
 from netflow.formats.headings import RATES, TEXTS, Heading, Vocabulary, is_unit
 from netflow.formats.records import Record, is_blank
 from netflow.formats.sheets import HEADER_WITHIN, Cell, Row, Sheet
+from netflow.network.draft import require_within_limits
 
 Item = TypeVar("Item")
 
@@ -37,6 +38,7 @@ def read_table(
 ) -> list[Item]:
     """Read each row below the header."""
     top, rows = sheet.rows[header], sheet.rows[header + 1 :]
+    require_within_limits(**{vocabulary.kind: len(rows)})
     with located(sheet.place(top)):
         columns, units = _columns(top.cells, vocabulary, assumptions)
     if rows and (stated := _units_row(rows[0], columns)):
@@ -108,23 +110,27 @@ def _columns(
 def _units_row(row: Row, columns: dict[str, int]) -> dict[str, str]:
     """The units in a row that holds nothing else."""
     cells = {
-        f: str(row.cells[at]).strip("()[]") for f, at in columns.items() if at < len(row.cells)
+        field: str(row.cells[at]).strip("()[]")
+        for field, at in columns.items()
+        if at < len(row.cells) and not is_blank(row.cells[at])
     }
-    stated = {f: cell for f, cell in cells.items() if f not in TEXTS and not is_blank(cell)}
-    unnamed = all(is_blank(cells.get(field)) for field in (*ENDS, "name"))
-    units = {field: cell for field, cell in stated.items() if is_unit(field, cell)}
-    return units if unnamed or units == stated else {}
+    units = {field: cell for field, cell in cells.items() if field not in TEXTS}
+    if cells.keys().isdisjoint([*ENDS, "name"]):
+        return {} if any(cell[:1].isdigit() for cell in units.values()) else units
+    return units if all(is_unit(field, unit) for field, unit in units.items()) else {}
+
+
+def is_total(cell: Cell) -> bool:
+    """Whether a cell opens a row or a column of sums."""
+    return re.match(r"(?i)(grand |sub)?(totals?|sum)\b", str(cell)) is not None
 
 
 def _is_aside(row: Row, columns: dict[str, int]) -> bool:
     """Whether a row is a comment or a sum, rather than an entry that lacks an end."""
-    first = str(row.cells[0])
-    if first.startswith("# "):
+    cells = row.cells
+    if str(cells[0]).startswith("# "):
         return True
-    if all(
-        at < len(row.cells) and row.cells[at] != ""
-        for at in map(columns.get, ENDS)
-        if at is not None
-    ):
+    ends = (columns[end] for end in ENDS if end in columns)
+    if all(at < len(cells) and cells[at] != "" for at in ends):
         return False
-    return any(re.match(r"(?i)#|(grand |sub)?(totals?|sum)\b", str(cell)) for cell in row.cells)
+    return str(cells[0]).startswith("#") or any(map(is_total, cells))

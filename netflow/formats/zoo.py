@@ -86,10 +86,9 @@ def _stated_speed(edge: Attributes) -> float | None:
     raw = edge.get("LinkSpeedRaw")
     if not is_blank(raw) and (bits := number_of(raw, "LinkSpeedRaw", 0)):
         return bits
-    number, unit = plain_number(edge.get("LinkSpeed")), text_of(edge.get("LinkSpeedUnits", ""))
-    if not number or not unit:
-        return None
-    return parse_rate(f"{number} {unit.upper() if len(unit) == 1 else unit}", "LinkSpeed")[0]
+    number, unit = (text_of(edge.get(key, "")) for key in ("LinkSpeed", "LinkSpeedUnits"))
+    speed = label_speed(f"{number} {unit.upper() if len(unit) == 1 else unit}")
+    return speed and speed[0] * speed[1]
 
 
 def kind_assumptions(nodes: Iterable[Attributes], edges: Iterable[Attributes]) -> list[str]:

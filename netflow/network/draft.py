@@ -2,13 +2,22 @@
 
 from dataclasses import dataclass, field
 
-from netflow.errors import counted
+from netflow.errors import InputError, counted
 from netflow.network.elements import Node, Permits, Route
 from netflow.units import Quantity, Rate
 
-MAX_NODES = 1_000_000
-MAX_LINKS = 2_000_000
-MAX_CHANNELS = 1_000_000
+LIMITS = {"nodes": 1_000_000, "links": 2_000_000, "channels": 1_000_000}
+"""Flows and demands count as channels."""
+
+
+def require_within_limits(**counts: int) -> None:
+    """Refuse more of anything than `LIMITS` allows."""
+    for what, count in counts.items():
+        if count > LIMITS[what]:
+            raise InputError(
+                f"{count:,} {what} are more than the limit of {LIMITS[what]:,}. "
+                "Use a part of the network."
+            )
 
 
 @dataclass(slots=True)

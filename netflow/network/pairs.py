@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netflow.errors import InputError, counted, some
-from netflow.network.draft import MAX_CHANNELS, Draft, Options, TrafficDraft
+from netflow.network.draft import LIMITS, Draft, Options, TrafficDraft
 from netflow.network.elements import Route
 from netflow.network.paths import Router
 from netflow.units import Rate, whole_number
@@ -24,7 +24,7 @@ def invent_channels(
     rng = random.Random(whole_number(options.seed, "The seed", minimum=0))
     wanted = options.channels
     if wanted is not None:
-        wanted = whole_number(wanted, "--channels", 1, MAX_CHANNELS)
+        wanted = whole_number(wanted, "--channels", 1, LIMITS["channels"])
     if draft.demands:
         assumptions += draft.demand_assumptions
         channels = _from_demands(draft.demands, router, packet_size, assumptions)

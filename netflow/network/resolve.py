@@ -7,7 +7,7 @@ import numpy as np
 
 from netflow.errors import InputError, counted
 from netflow.network import traffic
-from netflow.network.draft import MAX_CHANNELS, MAX_LINKS, MAX_NODES, Draft, Options
+from netflow.network.draft import Draft, Options, require_within_limits
 from netflow.network.elements import MAX_WINDOW, Channel, Node
 from netflow.network.links import complete_links
 from netflow.network.pairs import invent_channels
@@ -31,7 +31,8 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
     ack_size = 0.0 if options.ack_size is None else parse_size(options.ack_size, "ack_size")
 
     names = draft.node_names()
-    _require_within_limits(draft, len(names))
+    chains = len(draft.channels) + len(draft.flows) + len(draft.demands)
+    require_within_limits(nodes=len(names), links=len(draft.links), channels=chains)
     nodes = {name: draft.nodes.get(name) or Node(name) for name in names}
     for name, rate in draft.processor_rates.items():
         nodes[name] = replace(nodes[name], processor_rate=rate.packets(packet_size))
@@ -87,19 +88,6 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
         "name": draft.name or "",
         "assumptions": tuple(assumptions),
     }
-
-
-def _require_within_limits(draft: Draft, nodes: int) -> None:
-    chains = len(draft.channels) + len(draft.flows) + len(draft.demands)
-    for what, count, limit in (
-        ("nodes", nodes, MAX_NODES),
-        ("links", len(draft.links), MAX_LINKS),
-        ("channels, flows and demands", chains, MAX_CHANNELS),
-    ):
-        if count > limit:
-            raise InputError(
-                f"The network has {count:,} {what}, but the limit is {limit:,}. Use a part of it."
-            )
 
 
 def _packet_size(draft: Draft, options: Options, assumptions: list[str]) -> float:
