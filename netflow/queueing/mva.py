@@ -7,7 +7,7 @@ normalising constants without and with the station, each from an analysis of its
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,36 +16,47 @@ from netflow.queueing.lattice import Lattice, lattice_size
 from netflow.queueing.model import Floats, Integers
 from netflow.queueing.solution import Cost, Settings, Solution
 
+_SECONDS_TO_LOAD_COMPILER = 0.6
+
 Observer = Callable[[Integers, Floats, Floats], None]
 """Takes populations, throughputs and queues per visit, each with a row per lattice point."""
 
 
 def estimate(network: ClosedNetwork) -> Cost:
     """The cost of `solve`."""
-    operations = seconds = memory = 0.0
-    for part, _, _ in network.components():
-        points, subnetworks = lattice_size(part), 2.0 ** min(len(part.speeds), 60)
-        laws = float(part.most_customers[list(part.speeds)].sum())
-        work = subnetworks * points * (len(part.demand) + part.chains * (laws + 4))
-        levels = subnetworks * float(part.population.sum())
-        operations += work
-        seconds += 1.2e-8 * work + 5e-5 * levels * part.chains
-        widest = points / (part.population.max() + 1)
-        memory = max(
-            memory,
-            8
-            * (
-                points * (3 + subnetworks)
-                + widest * (3 * part.stations + 2 * len(part.demand) + 4 * laws)
-            ),
-        )
-    return Cost(operations, seconds, memory)
+    costs = [_cheaper_form(part)[0] for part, _, _ in network.components()]
+    operations, seconds, memory = np.reshape(costs, (-1, 3)).T
+    return Cost(float(operations.sum()), float(seconds.sum()), float(memory.max(initial=0)))
+
+
+def _cheaper_form(part: ClosedNetwork) -> tuple[Cost, bool]:
+    """The cost of one connected part, and whether it is that of the compiled loop."""
+    points, subnetworks = lattice_size(part), 2.0 ** min(len(part.speeds), 60)
+    laws, visits = float(part.most_customers[list(part.speeds)].sum()), len(part.demand)
+    work = subnetworks * points * (visits + part.chains * (laws + 4))
+    seconds = 2e-8 * work + 5e-5 * subnetworks * float(part.population.sum()) * part.chains
+    widest = points / (part.population.max() + 1)
+    if not part.speeds and seconds > _SECONDS_TO_LOAD_COMPILER:
+        return Cost(
+            work, _SECONDS_TO_LOAD_COMPILER + 1.7e-9 * work, 8 * widest * part.stations
+        ), True
+    levels = widest * (3 * part.stations + 2 * visits + 4 * laws)
+    return Cost(work, seconds, 8 * (points * (3 + subnetworks) + levels)), False
 
 
 def solve(network: ClosedNetwork, settings: Settings) -> Solution:
     """Solve by recursion over every smaller population."""
     settings.require(estimate(network), "Exact mean value analysis")
-    return solve_by_component(network, "mva", _solve_connected)
+
+    def solve_part(part: ClosedNetwork) -> Solution:
+        if not _cheaper_form(part)[1]:
+            return _solve_connected(part)
+        from netflow.queueing import mva_compiled
+
+        report = partial(settings.progress, "Mean value analysis") if settings.progress else None
+        return mva_compiled.solve(part, report)
+
+    return solve_by_component(network, "mva", solve_part)
 
 
 def scan(network: ClosedNetwork, observe: Observer) -> None:

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from netflow import BudgetError, InputError, UnstableError
+from netflow.queueing import mva, mva_compiled
 from netflow.queueing.model import Model
 from netflow.queueing.solution import Settings
 from netflow.queueing.solvers import solve
@@ -39,6 +40,16 @@ def test_methods_agree_and_conserve_customers(seed):
     closed = model.population > 0
     present = np.bincount(model.chain, first.queue) + first.throughput * model.delay
     assert_allclose(present[closed], model.population[closed], rtol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_compiled_mva_matches_the_tree(seed, monkeypatch):
+    monkeypatch.setattr(mva, "_SECONDS_TO_LOAD_COMPILER", 0)
+    monkeypatch.setattr(mva_compiled, "_VISITS_PER_CALL", 200)
+    model = random_model(seed, chains=1 + seed % 4, most=7, dependent=False, open_chains=seed % 2)
+    found, expected = solve(model, "mva"), solve(model, "tree")
+    assert_allclose(found.throughput, expected.throughput, rtol=1e-11)
+    assert_allclose(found.queue, expected.queue, rtol=1e-11)
 
 
 @pytest.mark.parametrize("method", EXACT)

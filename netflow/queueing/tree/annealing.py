@@ -10,6 +10,7 @@ from netflow.queueing.tree import costs
 from netflow.queueing.tree.plan import Plan, Tree
 
 SECONDS_PER_MOVE = 1.3e-7
+_HOT, _COLD = 0.6, 0.025
 
 _merge_seconds = compiled(costs.merge_seconds)
 
@@ -29,7 +30,7 @@ def anneal(plan: Plan, moves: int, seed: int) -> Tree:
     rng = np.random.default_rng(seed)
     stages = 200
     sweeps = max(1, moves // (stages * len(tree.merges)))
-    for heat in np.geomspace(0.3, 0.01, stages):
+    for heat in np.geomspace(_HOT, _COLD, stages):
         _sweep(
             children, axes, sizes, plan.chains, first, heat, sweeps, int(rng.integers(1, 2**31 - 1))
         )

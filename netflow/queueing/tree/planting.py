@@ -21,7 +21,7 @@ _MOST_GREEDY_SECONDS = 0.1
 # Loading the compiler takes about this long, so cheaper plans are not annealed.
 _WORTH_ANNEALING = 0.7
 # No annealing run has been seen to gain this factor over the best greedy tree.
-_MOST_ANNEALING_GAIN = 1e5
+_MOST_ANNEALING_GAIN = 1e7
 _LARGEST_ARRAY = 1e24
 
 
@@ -83,14 +83,17 @@ def _search(network: ClosedNetwork, sizes: list[int], settings: Settings) -> Pla
     if _WORTH_ANNEALING < avoidable_seconds() < _MOST_ANNEALING_GAIN * settings.time_limit:
         from netflow.queueing.tree import annealing
 
-        moves = 500_000
+        # A small tree has few shapes, and is soon as good as it gets.
+        enough = 500 * len(forms[-1]) ** 2
+        moves = min(500_000, enough)
         while True:
             for form, plan in list(best.items()):
                 if plan.tree.merges and plan.cost.seconds < 1e4 * avoidable_seconds():
                     offer(form, replace(plan, tree=annealing.anneal(plan, moves, attempt)))
                     spent += moves * annealing.SECONDS_PER_MOVE
             attempt, moves = attempt + 1, min(2 * moves, 8_000_000)
-            hopeless = avoidable_seconds() > 300 * settings.time_limit
+            enough -= moves
+            hopeless = enough < 0 or avoidable_seconds() > 300 * settings.time_limit
             if (
                 hopeless
                 or spent > _SEARCH_SHARE * min(avoidable_seconds(), settings.time_limit) / 2
