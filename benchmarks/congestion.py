@@ -54,7 +54,7 @@ def accuracy() -> Iterator[Figure]:
     arpanet = netflow.load(TOPOLOGIES / "arpanet.toml")
     # The first seven channels all run east, so no two nodes can fill up with each other's packets.
     eastward = [(7, 8, 24, None), (7, 10, 16, None), (7, 16, 8, None), (7, 40, 8, 0.25)]
-    both_ways = [(12, 8, 20, None), (12, 8, 12, None), (12, 20, 40, None), (12, 20, 40, 0.1)]
+    both_ways = [(12, 8, 20, None), (12, 8, 12, None), (12, 20, 40, None), (12, 20, 40, 0.05)]
     for count, rate, buffers, limit in eastward + both_ways:
         channels = arpanet.channels[:count]
         flows = [netflow.Flow(c.name, c.source, c.target, c.routes, rate) for c in channels]

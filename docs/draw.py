@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import networkx as nx
 from matplotlib import pyplot
 
 import netflow
@@ -12,6 +13,8 @@ abilene = netflow.load(ROOT / "topologies" / "abilene.toml")
 netflow.plot_map(abilene, netflow.analyze(abilene))
 pyplot.savefig(ROOT / "reports" / "abilene-map.png", dpi=100)
 
-arpanet = netflow.load(ROOT / "topologies" / "arpanet.toml")
-netflow.plot_buffers(netflow.analyze_buffers(arpanet, buffers=40, input_limit=0.1))
+flows = [{"source": node, "target": (node + 2) % 5, "rate": 0.6} for node in range(5)]
+ring = netflow.Scenario.from_graph(nx.cycle_graph(5, nx.DiGraph), flows=flows, capacity=2)
+pools = netflow.analyze_buffers(ring, buffers=10, input_limit=0.2, ack_delay=0.2, timeout=5)
+netflow.plot_buffers(pools)
 pyplot.savefig(ROOT / "docs" / "collapse.png", dpi=100)

@@ -1,23 +1,5 @@
-from .errors import BudgetError as BudgetError
-from .errors import ConvergenceError as ConvergenceError
-from .errors import InfeasibleError as InfeasibleError
-from .errors import InputError as InputError
-from .errors import NetflowError as NetflowError
-from .errors import NoAnswerError as NoAnswerError
-from .errors import UnstableError as UnstableError
-from .formats.loading import load as load
-from .network.analysis import Analysis as Analysis
-from .network.analysis import analyze as analyze
-from .network.analysis import explain as explain
-from .network.elements import Channel as Channel
-from .network.elements import Flow as Flow
-from .network.elements import Link as Link
-from .network.elements import Node as Node
-from .network.elements import Permits as Permits
-from .network.elements import Route as Route
-from .network.scenario import Scenario as Scenario
-
-__version__: str
+from .blocking import queue_formulas as queue_formulas
+from .blocking.design import design_queue as design_queue
 from .blocking.model import BlockingModel as BlockingModel
 from .blocking.model import Station as Station
 from .blocking.networks import best_population as best_population
@@ -29,10 +11,29 @@ from .congestion.buffers import analyze_buffers as analyze_buffers
 from .congestion.permits import analyze_permits as analyze_permits
 from .congestion.sharing import compare_sharing as compare_sharing
 from .congestion.sharing import share_buffers as share_buffers
+from .errors import BudgetError as BudgetError
+from .errors import ConvergenceError as ConvergenceError
+from .errors import InfeasibleError as InfeasibleError
+from .errors import InputError as InputError
+from .errors import NetflowError as NetflowError
+from .errors import NoAnswerError as NoAnswerError
+from .errors import UnstableError as UnstableError
 from .formats.blocking_file import load_blocking as load_blocking
+from .formats.checking import check as check
 from .formats.jmva import solve_jmva as solve_jmva
+from .formats.loading import load as load
 from .formats.saving import save as save
+from .network.analysis import Analysis as Analysis
+from .network.analysis import analyze as analyze
+from .network.analysis import explain as explain
 from .network.comparison import compare as compare
+from .network.elements import Channel as Channel
+from .network.elements import Flow as Flow
+from .network.elements import Link as Link
+from .network.elements import Node as Node
+from .network.elements import Permits as Permits
+from .network.elements import Route as Route
+from .network.scenario import Scenario as Scenario
 from .planning.link_buffers import channel_blocking_model as channel_blocking_model
 from .planning.link_buffers import size_link_buffers as size_link_buffers
 from .planning.routes.admission import admit as admit
@@ -48,5 +49,5 @@ from .reporting.figures.network import plot_map as plot_map
 from .reporting.figures.windows import plot_sweep as plot_sweep
 from .reporting.report.build import report as report
 from .simulation.simulate import simulate as simulate
-from .blocking import queue_formulas as queue_formulas
-from .blocking.design import design_queue as design_queue
+
+__version__: str

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_CONTROL_CHARACTERS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "\ufffd")
+
 
 class NetflowError(Exception):
     """Base of every error that netflow raises on purpose."""
@@ -30,6 +32,11 @@ class ConvergenceError(NoAnswerError):
 
 class InfeasibleError(NoAnswerError):
     """No choice meets the bound that was asked for."""
+
+
+def printable(text: str) -> str:
+    """Text with no character that could steer the terminal."""
+    return text.translate(_CONTROL_CHARACTERS)
 
 
 def some(names: Iterable[object], limit: int = 4) -> str:

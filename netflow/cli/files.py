@@ -20,9 +20,8 @@ if TYPE_CHECKING:
 
 def check(network: Network, out: Output) -> None:
     """Validate a scenario or a topology, and list what had to be assumed."""
-    from netflow.formats import checking
 
-    summary = checking.check(network.load())
+    summary = netflow.check(network.load())
     if terminal := out.deliver(summary):
         terminal.line(f"{summary.name}: {_contents(summary)}", bold=True)
         count = len(summary.assumptions)
@@ -46,7 +45,6 @@ def convert(
     """Turn any network into a scenario file to edit, or into a JMVA model."""
     from netflow.formats.checking import summarize
     from netflow.formats.saving import ENDINGS, scenario_text
-    from netflow.reporting.terminal import printable
 
     if file and output:
         raise InputError("Name the file to write once: as FILE, or with --output.")
@@ -56,7 +54,7 @@ def convert(
     if file is None:
         sys.stdout.write(scenario_text(scenario, ".json" if json else ".toml"))
         for assumption in scenario.assumptions if json else ():
-            tell(f"Assumption: {printable(assumption)}")
+            tell(f"Assumption: {assumption}")
         return
     if file.resolve() == Path(network.scenario).resolve():
         raise InputError(f"{file} is the file being converted. Choose another name.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from netflow.errors import InputError
+from netflow.errors import InputError, printable
 
 if TYPE_CHECKING:
     from netflow.reporting.figures.style import Panel
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def tell(message: str) -> None:
     """Print to standard error."""
-    print(message, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
 
 
 def require_writable(path: Path | None, option: str, endings: tuple[str, ...]) -> None:

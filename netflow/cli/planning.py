@@ -159,7 +159,9 @@ def route(
             raise InputError("Give either SOURCE and TARGET, or --requests, not both.")
         refuse_unused("does not go with --requests", name=name, search_limit=search_limit)
         with workers.running() as running:
-            admitted = netflow.admit(network.load(), read_channels(requests), **common, **running)
+            admitted = netflow.admit(
+                network.load(), read_channels(requests, tell), **common, **running
+            )
         _save(admitted.scenario, save)
         if terminal := out.deliver(admitted):
             views.show_admission(terminal, admitted)

@@ -25,7 +25,7 @@ from netflow.network.store_and_forward import Protocol, input_buffers, with_buff
 from netflow.queueing.model import Floats, Integers
 from netflow.queueing.solution import Cost, Settings
 from netflow.results import UNLISTED, Result
-from netflow.units import Quantity
+from netflow.units import Quantity, format_number
 
 _DEFAULT_TARGET = 1e-3
 _MOST_BUFFERS = 1 << 21
@@ -240,16 +240,19 @@ def _pool_for(loads: Floats, target: float, name: str) -> int:
 
 
 def _recommend(pools: Pools, settings: Settings, progress: Progress | None) -> float:
-    pools.with_input_limit(_INPUT_LIMITS[0]).require_affordable(settings, 2 * len(_INPUT_LIMITS))
+    limits = list(_INPUT_LIMITS)
+    while limits[-1] * pools.buffers.max() >= 2:
+        limits.append(float(f"{limits[-1] * 0.45:.1g}"))
+    pools.with_input_limit(limits[0]).require_affordable(settings, len(_INPUT_LIMITS) * 2)
     overload = max(_OVERLOAD / pools.network.peak_load, 1.5)
     scores = []
-    for limit in _INPUT_LIMITS:
+    for limit in limits:
         limited = pools.with_input_limit(limit)
         now = limited.throughput(1.0)
         scores.append((now and now * limited.throughput(overload), now))
         if progress:
-            progress("Trying input limits", len(scores) / len(_INPUT_LIMITS))
-    return _INPUT_LIMITS[scores.index(max(scores))] if max(scores)[1] else _INPUT_LIMITS[-1]
+            progress("Trying input limits", len(scores) / len(limits))
+    return limits[scores.index(max(scores))] if max(scores)[1] else limits[-1]
 
 
 def _collapse(pools: Pools, found: Equilibrium, names: list[str]) -> UnstableError:
@@ -258,10 +261,15 @@ def _collapse(pools: Pools, found: Equilibrium, names: list[str]) -> UnstableErr
         middle = (low + high) / 2
         low, high = (middle, high) if pools.throughput(middle) else (low, middle)
     worst = [names[m] for m in np.argsort(-found.transit) if found.transit[m] > 0.9]
+    remedy = (
+        "add buffers"
+        if pools.limits.max() == 1
+        else "limit input with --input-limit or --recommend"
+    )
     return UnstableError(
         f"Congestion collapse: retransmissions fill the buffers of {some(worst)} until nothing "
-        f"gets through. The network holds up to about {100 * low:.2g}% of this load. Add buffers, "
-        "or limit input with --input-limit or --recommend."
+        f"gets through. The network holds up to about {format_number(100 * low, 2)}% of this "
+        f"load. Lower the load, or {remedy}."
     )
 
 

@@ -263,5 +263,6 @@ def _open_ended_sweep(groups: Groups, total: int, settings: Settings) -> tuple[C
             break
         top = 2 * best
     end = min(max(2 * best, best + 8, total), int(curves.totals[-1]))
-    spread = np.linspace(groups.fewest, end, _SWEEP_ROWS).round().astype(int).tolist()
+    step = math.ceil(end / _SWEEP_ROWS)
+    spread = [n for n in range(step, end + 1, step) if n >= groups.fewest]
     return curves, sorted({*spread, best, max(total, groups.fewest)})

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from netflow.errors import counted
 from netflow.execution import Progress
 from netflow.network.elements import Channel, Flow, Hop
 from netflow.network.methods import solve
@@ -127,7 +128,13 @@ def analyze(
     settings = Settings(
         precision, time_limit, memory_limit, seed, distributions, executor, progress
     )
-    return analyze_with(scenario, method, settings)
+    result = analyze_with(scenario, method, settings)
+    if distributions and (missing := len(scenario.links) - len(result.distributions)):
+        result.warnings.append(
+            f"No queue-length distribution was found for {counted(missing, 'link')}: that takes "
+            "tree convolution with no integrated station. Use method 'tree' with higher limits."
+        )
+    return result
 
 
 def analyze_with(scenario: Scenario, method: str, settings: Settings) -> Analysis:

@@ -11,7 +11,6 @@ from netflow.units import format_bytes, format_number
 _TIMES = ("delay", "round_trip", "delta_t", "residence_time", "seconds")
 _RATES = ("throughput", "capacity", "demand", "offered", "rate")
 _PERCENTAGES = ("utilization", "error", "change", "difference")
-_UNITS = {"queue_length": "packets", "in_use": "packets", "power": "packets/s²"}
 _HEADINGS = {"delta_t": "ΔT", "multiply_adds": "multiply-adds", "seconds": "time"}
 
 
@@ -87,7 +86,8 @@ def _style(name: str, values: "pd.Series[Any]", rate_unit: str) -> tuple[str, Ca
         factor, unit = time_unit(values.abs().max())
         write = _aligned(values * factor)
         return unit, lambda value: write(value * factor)
-    return (rate_unit if kind in _RATES else _UNITS.get(name, "")), _aligned(values)
+    units = {"queue_length": rate_unit[:-2], "in_use": rate_unit[:-2], "power": f"{rate_unit}²"}
+    return (rate_unit if kind in _RATES else units.get(name, "")), _aligned(values)
 
 
 def _aligned(values: "pd.Series[Any]") -> Callable[[float], str]:

@@ -62,8 +62,8 @@ def show_buffers(terminal: Terminal, result: "BufferAnalysis") -> None:
     terminal.line(f"Method: {method_phrase(result.method, 'unchecked')}.")
     if result.recommended_input_limit:
         terminal.line(
-            f"Recommended input limit, applied here: {result.recommended_input_limit:.0%} of each "
-            "pool."
+            f"Recommended input limit, applied here: {100 * result.recommended_input_limit:g}% of "
+            "each pool."
         )
     terminal.table(
         "Nodes, most blocking first", result.nodes.sort_values("transit_blocking", ascending=False)

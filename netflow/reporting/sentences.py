@@ -79,4 +79,5 @@ def size_phrase(analysis: Analysis) -> str:
 
 
 def with_width(value: float, width: float | None, write: Callable[[float], str]) -> str:
+    """A value, and its half-width if it has one."""
     return write(value) + ("" if width is None else f" ± {write(float(f'{width:.2g}'))}")

@@ -8,17 +8,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from netflow.errors import printable
 from netflow.network.analysis import Analysis
 from netflow.reporting.columns import format_columns
 from netflow.reporting.sentences import method_phrase, size_phrase, totals_sentence
 
 _SHORT_TABLE = 15
-_CONTROL_CHARACTERS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "\ufffd")
-
-
-def printable(text: str) -> str:
-    """Text with no character that could steer the terminal."""
-    return text.translate(_CONTROL_CHARACTERS)
 
 
 class Terminal:

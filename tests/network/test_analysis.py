@@ -99,3 +99,10 @@ def test_explain_sets_the_tree_beside_the_lattice():
     costs = netflow.explain(netflow.load(TOPOLOGIES / "mesh.toml")).costs.set_index("method")
     assert costs.affordable["tree"] and not costs.affordable["convolution"]
     assert costs.memory["convolution"] > 1e6 * costs.memory["tree"]
+
+
+def test_distributions_that_cannot_be_had_are_reported():
+    crowded = Scenario.from_graph(nx.path_graph(2), channels=[(0, 1)] * 40, capacity=9, window=3)
+    result = netflow.analyze(crowded, distributions=True)
+    assert result.exact and list(result.distributions) == [("1", "0")]
+    assert "1 link" in result.warnings[0]

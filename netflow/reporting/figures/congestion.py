@@ -99,7 +99,7 @@ def plot_buffers(result: "BufferAnalysis", ax: Axes | None = None) -> Axes:
     scales = np.linspace(0.02, 1, 30) * max(2.5 / pools.network.peak_load, 1.1)
     control.require_affordable(Settings(time_limit=600), len(scales))
     copies = result.network.offered / pools.network.offered.sum()
-    cases = [(f"Input limited to {share:.0%} of each pool", control, BLUE, "-")]
+    cases = [(f"Input limited to {100 * share:.2g}% of each pool", control, BLUE, "-")]
     cases.append(("No input limit", pools.with_input_limit(None), VERMILION, "--"))
     for name, case, colour, line in cases:
         carried = np.zeros(len(scales))

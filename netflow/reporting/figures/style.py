@@ -44,7 +44,7 @@ def label(ax: Axes, x: str, y: str, title: str = "") -> Axes:
         if max(map(abs, axis.get_view_interval())) >= 1e4:
             axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
     if ax.get_legend_handles_labels()[0]:
-        for text in ax.legend(frameon=False, fontsize=9).get_texts():
+        for text in ax.legend(edgecolor="none", framealpha=0.85, fontsize=9).get_texts():
             text.set_parse_math(False)
     return ax
 
