@@ -7,7 +7,9 @@ import numpy as np
 import netflow
 from benchmarks.harness import Figure, netflow_process, reference_path, timed
 from netflow.network.draft import TrafficDraft
-from netflow.planning.routes.planner import Bounds, Network, choose_route, new_channel
+from netflow.planning.routes.candidates import Network
+from netflow.planning.routes.planner import choose_route
+from netflow.planning.routes.request import Bounds, new_channel
 from netflow.queueing.solution import Settings
 
 

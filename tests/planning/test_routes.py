@@ -7,7 +7,7 @@ import pytest
 
 import netflow
 from netflow import Channel, Flow, Route
-from netflow.planning.routes import planner
+from netflow.planning.routes import candidates
 from tests.support import TOPOLOGIES, random_scenario
 
 
@@ -104,7 +104,7 @@ def test_closed_matches_solving_again_and_shows_the_loss():
 
 
 def test_a_stopped_search_gives_a_true_bound(monkeypatch):
-    monkeypatch.setattr(planner, "_RUNNERS_UP", 1)
+    monkeypatch.setattr(candidates, "_RUNNERS_UP", 1)
     scenario = loaded(0)
     plan = netflow.plan_route(
         scenario, "0", "4", method="mixed", rate=20, ack_delay=0.01, search_limit=3

@@ -14,15 +14,9 @@ from netflow.network.analysis import Totals, analyze_with
 from netflow.network.draft import TrafficDraft
 from netflow.network.scenario import Scenario, model_of
 from netflow.network.schema import ChannelTable
-from netflow.planning.routes.planner import (
-    NEARLY_FULL,
-    ROUTE_METHODS,
-    Bounds,
-    Network,
-    choose_route,
-    new_channel,
-    with_defaults,
-)
+from netflow.planning.routes.candidates import Network
+from netflow.planning.routes.planner import NEARLY_FULL, ROUTE_METHODS, choose_route
+from netflow.planning.routes.request import Bounds, new_channel, with_defaults
 from netflow.queueing.solution import Settings
 from netflow.results import UNLISTED, Result
 from netflow.units import Quantity, whole_number
@@ -107,8 +101,8 @@ def admit(
         if draft.routes:
             raise InputError(f"Request {name!r} states a route. Leave it out, to have one planned.")
     settings = Settings(precision, time_limit, memory_limit, seed, False, executor, None, {})
-    before = analyze_with(scenario, "auto", settings)
     network, unchecked, checkpoints = Network.solved(scenario, settings), 0, 0
+    before = network.totals
     rows: list[dict[str, Any]] = []
     warnings: list[str] = []
     for draft in drafts:
@@ -153,7 +147,7 @@ def admit(
     return Admission(
         table,
         checkpoints,
-        before.network,
+        before,
         after.network,
         after.method,
         after.exact,

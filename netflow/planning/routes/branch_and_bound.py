@@ -30,11 +30,11 @@ class PathSearch:
     """Searches the routes of one request."""
 
     def __init__(self, increment: Increment) -> None:
-        self._increment, self._request = increment, increment.request
-        self._sums = {hop: leg.sums() for hop, leg in increment.legs.items()}
+        self.increment, self._request = increment, increment.request
+        self.sums = {hop: leg.sums() for hop, leg in increment.legs.items()}
         self._ends = increment.ends.sums()
-        self._backward: nx.DiGraph[str] = nx.DiGraph([hop[::-1] for hop in self._sums])
-        self._delay_to_go = self._to_go({hop: sums[1] for hop, sums in self._sums.items()})
+        self._backward: nx.DiGraph[str] = nx.DiGraph([hop[::-1] for hop in self.sums])
+        self._delay_to_go = self.to_target({hop: sums[1] for hop, sums in self.sums.items()})
 
     def best(
         self,
@@ -51,7 +51,7 @@ class PathSearch:
 
         def consider(path: Path) -> bool:
             nonlocal best
-            effect: Effect = self._increment.effect(path)
+            effect: Effect = self.increment.effect(path)
             value = getattr(effect, minimise)
             within = effect.delta_t <= bounds["delta_t"] and effect.delay <= bounds["delay"]
             if within and (best is None or value < bounds[minimise]):
@@ -75,11 +75,11 @@ class PathSearch:
                 limit -= 5 + self._request.window
                 if consider(path) and minimise == "delta_t":
                     test = _Test(self, bounds["delta_t"])
-                    limit -= len(self._sums)
+                    limit -= len(self.sums)
                 continue
             for following in test.onward[node]:
                 if following not in path:
-                    more = self._sums[node, following]
+                    more = self.sums[node, following]
                     stack.append(((*path, following), a + more[0], b + more[1], c + more[2]))
         if not stack:
             return Found(best, True, bounds[minimise])
@@ -89,7 +89,7 @@ class PathSearch:
 
     def _least_increase(self, reached: float, max_delay: float) -> float:
         """The greatest delta T that the bound rules out for every route, by bisection."""
-        low, high = -self._increment.mean_delay, min(reached, 1e9)
+        low, high = -self.increment.mean_delay, min(reached, 1e9)
         for _ in range(50):
             middle = (low + high) / 2
             start = (self._request.source,)
@@ -97,7 +97,8 @@ class PathSearch:
             low, high = (middle, high) if out else (low, middle)
         return low
 
-    def _to_go(self, weights: dict[tuple[str, str], float]) -> dict[str, float]:
+    def to_target(self, weights: dict[tuple[str, str], float]) -> dict[str, float]:
+        """The least sum of weights from each node that has a path, negative ones taken as 0."""
         return nx.single_source_dijkstra_path_length(
             self._backward, self._request.target, weight=lambda v, u, _: max(weights[u, v], 0.0)
         )
@@ -107,23 +108,22 @@ class _Test:
     """Decides whether a partial path could still be completed with delta T <= ``increase``."""
 
     def __init__(self, search: PathSearch, increase: float) -> None:
-        increment, window = search._increment, search._request.window
+        increment, window = search.increment, search.increment.request.window
         self._open = increase == math.inf
         self._price = 0.0 if self._open else increase * increment.gamma / window
-        weights = {hop: a - self._price * c for hop, (a, _, c) in search._sums.items()}
-        self._to_go = search._to_go(weights)
+        weights = {hop: a - self._price * c for hop, (a, _, c) in search.sums.items()}
+        self._to_go = search.to_target(weights)
         self.onward: dict[str, list[str]] = {node: [] for node in self._to_go}
         self._rebate: dict[str, float] = {}
         self._rebate_per_second = 0.0
-        for (u, v), weight in weights.items():
-            if v in self._to_go:
-                self.onward[u].append(v)
-                if weight < 0:
-                    self._rebate[u] = min(self._rebate.get(u, 0.0), weight)
-                    steepest = weight / search._sums[u, v][1]
-                    self._rebate_per_second = min(self._rebate_per_second, steepest)
-        for u, following in self.onward.items():
-            following.sort(key=lambda v, u=u: -weights[u, v] - self._to_go[v])  # type: ignore[misc]
+        # The most promising link comes last, so that the search's stack yields it first.
+        useful = [hop for hop in weights if hop[1] in self._to_go]
+        for u, v in sorted(useful, key=lambda hop: -weights[hop] - self._to_go[hop[1]]):
+            self.onward[u].append(v)
+            if (weight := weights[u, v]) < 0:
+                self._rebate[u] = min(self._rebate.get(u, 0.0), weight)
+                steepest = weight / search.sums[u, v][1]
+                self._rebate_per_second = min(self._rebate_per_second, steepest)
         self._all_rebates = sum(self._rebate.values())
         stops = (stop for leg in (increment.ends, *increment.legs.values()) for stop in leg.stops)
         own_queue = min(0.0, *(stop.demand * (stop.in_network - self._price) for stop in stops))

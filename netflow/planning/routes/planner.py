@@ -1,35 +1,28 @@
 """`plan_route`: the route for one new channel, beside its alternatives."""
 
 import math
-from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
-from typing import NamedTuple
 
-import networkx as nx
 import pandas as pd
 
-from netflow.errors import InfeasibleError, InputError, UnstableError, require_choice
+from netflow.errors import InfeasibleError, UnstableError, require_choice
 from netflow.execution import Progress
-from netflow.network import methods
 from netflow.network.draft import TrafficDraft
-from netflow.network.elements import Channel, Hop, Route
+from netflow.network.elements import Channel, Route
 from netflow.network.scenario import Scenario, model_of
-from netflow.network.traffic import require_node, to_channel
-from netflow.network.translate import Translation
 from netflow.planning.routes.branch_and_bound import SEARCH_LIMIT, Found, PathSearch
-from netflow.planning.routes.increment import FULL, Effect, Increment, OpenLoad, Path
+from netflow.planning.routes.candidates import Network, candidates
+from netflow.planning.routes.increment import FULL, Effect, Increment, Path
+from netflow.planning.routes.request import Bounds, new_channel, with_defaults
 from netflow.planning.variants import Outcome, outcome, solve_variants
-from netflow.queueing.model import Floats
 from netflow.queueing.solution import Settings
 from netflow.results import UNLISTED, Result
-from netflow.units import Quantity, format_time, parse_rate, parse_time, whole_number
+from netflow.units import Quantity, format_time, whole_number
 
 ROUTE_METHODS = ("closed", "mixed")
 NEARLY_FULL = 0.95
-_RUNNERS_UP = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,59 +63,6 @@ class RoutePlan(Result):
     assumptions: list[str]
     warnings: list[str]
     scenario: Scenario = field(metadata=UNLISTED)
-
-
-class Bounds(NamedTuple):
-    """Problem 2.35 minimises delta T under ``delay``; 2.36, the delay under ``delta_t``."""
-
-    delta_t: float
-    delay: float
-
-    @classmethod
-    def of(cls, max_delay: Quantity | None, max_increase: Quantity | None) -> "Bounds":
-        """Read the bounds as users give them."""
-        if max_delay is not None and max_increase is not None:
-            raise InputError("--max-delay and --max-increase pose different problems. Give one.")
-        if max_increase is not None:
-            return cls(parse_time(max_increase, "--max-increase", signed=True), math.inf)
-        return cls(
-            math.inf, math.inf if max_delay is None else parse_time(max_delay, "--max-delay")
-        )
-
-    @property
-    def objective(self) -> str:
-        """The field of `Effect` to minimise."""
-        return "delay" if self.delta_t < math.inf else "delta_t"
-
-    def met_by(self, effect: Effect) -> bool:
-        """Whether a route is allowed."""
-        return effect.delta_t <= self.delta_t and effect.delay <= self.delay
-
-
-class Network(NamedTuple):
-    """A scenario, each chain's rate in it, and each station's queue when last solved."""
-
-    scenario: Scenario
-    translation: Translation
-    rates: Floats
-    queues: Floats
-    solver: str
-    warnings: tuple[str, ...]
-
-    @classmethod
-    def solved(cls, scenario: Scenario, settings: Settings) -> "Network":
-        """Solve the closed model."""
-        translation = model_of(scenario)
-        solution = methods.solve(translation, "auto", settings)
-        queues = translation.queue_lengths(solution)
-        return cls(
-            scenario, translation, solution.throughput, queues, solution.method, solution.warnings
-        )
-
-    @property
-    def open_load(self) -> OpenLoad:
-        """The traffic as open flows at these rates."""
-        return OpenLoad.of(self.scenario, self.translation, self.rates)
 
 
 def plan_route(
@@ -177,34 +117,6 @@ def plan_route(
     )
 
 
-def with_defaults(
-    draft: TrafficDraft, window: int, rate: Quantity | None, ack_delay: Quantity | None
-) -> TrafficDraft:
-    """A copy of the request, with these for what it does not state."""
-    draft = replace(draft, window=window if draft.window is None else draft.window)
-    if draft.rate is None and rate is not None:
-        draft.rate = parse_rate(rate, "--rate")
-    if draft.ack_delay is None and ack_delay is not None:
-        draft.ack_delay = parse_time(ack_delay, "--ack-delay")
-    return draft
-
-
-def new_channel(scenario: Scenario, draft: TrafficDraft) -> Channel:
-    """The requested channel, checked and named, on a placeholder route."""
-    require_node(draft.source, scenario.node_index, "The new channel's source")
-    require_node(draft.target, scenario.node_index, "The new channel's target")
-    taken = {channel.name for channel in scenario.channels}
-    if draft.name in taken:
-        raise InputError(f"There is already a channel {draft.name!r}. Choose another name.")
-    base = f"{draft.source}>{draft.target}"
-    free = (base if number == 1 else f"{base} #{number}" for number in range(1, len(taken) + 2))
-    name = draft.name or next(name for name in free if name not in taken)
-    named = replace(draft, name=name, routes=(Route((draft.source, draft.target)),))
-    return to_channel(
-        named, whole_number(draft.window, f"Channel {name!r}: window"), scenario.packet_size
-    )
-
-
 def choose_route(
     network: Network,
     request: Channel,
@@ -230,7 +142,7 @@ def choose_route(
             "Use --method closed."
         )
     increment = Increment(scenario, existing, request)
-    kinds = _candidates(network, increment, method)
+    kinds = candidates(network, increment, method)
     search = PathSearch(increment)
     # For "closed" the open model only nominates a route, which is not worth a long search.
     found = search.best(
@@ -295,39 +207,6 @@ def choose_route(
         warnings,
         _with_channel(scenario, request, tuple(best["route"])),
     )
-
-
-def _candidates(network: Network, increment: Increment, method: str) -> dict[Path, list[str]]:
-    """The classic routes and some runners-up, each with its kinds."""
-    request, scenario = increment.request, network.scenario
-    graph: nx.DiGraph[str] = nx.DiGraph(list(increment.legs))
-    graph.add_nodes_from((request.source, request.target))
-    if not nx.has_path(graph, request.source, request.target):
-        raise InfeasibleError(
-            f"No path leads from {request.source!r} to {request.target!r}. Add a link between them."
-        )
-    sums = {hop: leg.sums() for hop, leg in increment.legs.items()}
-
-    def delay(hop: Hop) -> float:
-        if method == "mixed":
-            return sums[hop][1]
-        # By the arrival theorem, a first packet meets exactly the present mean queues.
-        link = scenario.links[scenario.link_index[hop]]
-        return link.attempts * (
-            (1 + network.queues[scenario.link_index[hop]]) / link.capacity + link.delay
-        )
-
-    def shortest(weight: Callable[[Hop], float]) -> Iterator[Path]:
-        ends = request.source, request.target
-        return map(tuple, nx.shortest_simple_paths(graph, *ends, lambda u, v, _: weight((u, v))))
-
-    total = sum(map(delay, sums))
-    kinds: dict[Path, list[str]] = {}
-    kinds.setdefault(next(shortest(lambda hop: 1 + delay(hop) / total)), []).append("fewest hops")
-    for kind, weight in (("least delay", delay), ("flow deviation", lambda hop: sums[hop][0])):
-        for place, path in enumerate(islice(shortest(weight), _RUNNERS_UP)):
-            kinds.setdefault(path, []).extend([kind] * (place == 0))
-    return kinds
 
 
 def _with_channel(scenario: Scenario, request: Channel, path: Path) -> Scenario:
