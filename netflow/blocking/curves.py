@@ -34,9 +34,12 @@ def loss_with(curve: Curve, places: int, load: float) -> float:
     return float(curve(places)[-1])
 
 
-def fewest_places(curve: Curve, target: float) -> tuple[int, float]:
-    """The fewest waiting places that meet the target, and the blocking probability with them."""
-    tried = 16
+def fewest_places(curve: Curve, target: float, guess: float = 0) -> tuple[int, float]:
+    """The fewest waiting places that meet the target, and the blocking probability with them.
+
+    Starting near the ``guess`` means that a hopeless search is refused at once.
+    """
+    tried = max(16, int(guess))
     while not np.any(met := (losses := curve(tried)) <= target * (1 + 1e-12)):
         # The loss falls about geometrically, which tells how much further to look.
         slope = np.log(losses[-2] / losses[-1])

@@ -74,6 +74,8 @@ class BlockingModel:
         after the last station.
     assumptions
         What had to be assumed in building it.
+    approximate
+        The model only approximates the system that was asked about, so no answer is exact.
     """
 
     stations: Sequence[Station]
@@ -84,6 +86,7 @@ class BlockingModel:
     arrival_rate: float | None = None
     name: str = ""
     assumptions: tuple[str, ...] = field(default=(), compare=False)
+    approximate: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         _set(self, "stations", tuple(self.stations))

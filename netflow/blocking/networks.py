@@ -169,8 +169,8 @@ def solve_blocking(
         )
     return BlockingAnalysis(
         method=answer.method,
-        exact=answer.exact,
-        accuracy=answer.accuracy,
+        exact=answer.exact and not model.approximate,
+        accuracy="unchecked" if model.approximate else answer.accuracy,
         **totals,
         states=answer.states,
         deadlock=cycle.names if cycle else None,
@@ -232,7 +232,7 @@ def compare_blocking(
     warnings = list(dict.fromkeys(warning for result, _ in runs for warning in result.warnings))
     return BlockingComparison(
         reference.method,
-        reference.exact,
+        reference.exact and not model.approximate,
         pd.DataFrame(rows),
         omitted,
         reference.assumptions,
@@ -286,7 +286,7 @@ def best_population(
     lower, upper = peak_bounds(model, settings)
     return BestPopulation(
         answers[best].method,
-        all(answer.exact for answer in answers),
+        all(answer.exact for answer in answers) and not model.approximate,
         populations[best],
         float(throughputs[best]),
         lower,

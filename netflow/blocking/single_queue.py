@@ -176,7 +176,9 @@ def _along(method: str, curve: Curve, question: _Question) -> _Reply:
     if question.target is None:
         loss = loss_with(curve, question.capacity - question.servers, question.load)
         return _Reply(method, question.capacity, loss)
-    places, loss = fewest_places(curve, question.target)
+    markov = _smith(replace(question, service=Service.of(1.0))).capacity - question.servers
+    guess = 0.8 * markov * (1 + question.service.scv) / 2 if 0.9 < question.load < 1.1 else 0
+    places, loss = fewest_places(curve, question.target, guess)
     return _Reply(method, question.servers + places, loss)
 
 

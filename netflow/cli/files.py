@@ -44,6 +44,7 @@ def convert(
 ) -> None:
     """Turn any network into a scenario file to edit, or into a JMVA model."""
     from netflow.formats.checking import summarize
+    from netflow.formats.files import require_not_input
     from netflow.formats.saving import ENDINGS, scenario_text
 
     if file and output:
@@ -56,8 +57,7 @@ def convert(
         for assumption in scenario.assumptions if json else ():
             tell(f"Assumption: {assumption}")
         return
-    if file.resolve() == Path(network.scenario).resolve():
-        raise InputError(f"{file} is the file being converted. Choose another name.")
+    require_not_input([file])
     netflow.save(scenario, file)
     summary = summarize(scenario)
     if terminal := Output(json=json).deliver(summary, file=str(file)):

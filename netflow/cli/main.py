@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -13,6 +14,7 @@ from netflow.cli import analysis, blocking, congestion, files, planning, report
 from netflow.cli.options import expand_groups
 from netflow.cli.output import tell
 from netflow.errors import InputError, NetflowError
+from netflow.formats.files import guarding_inputs
 
 _COMMANDS = [
     *analysis.COMMANDS,
@@ -49,6 +51,10 @@ def _overview(
     """Flow-control analysis of packet networks: throughput, delay, windows, routes and buffers."""
 
 
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    tell(f"Warning: {message}")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit with its status."""
     # Set before NumPy loads; `netflow.queueing.threads` gives the reason.
@@ -58,7 +64,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # An old code page lacks arrows and accents.
     try:
         words = list(sys.argv[1:] if arguments is None else arguments)
-        app(words, prog_name="netflow", obj=words)
+        with guarding_inputs(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(words, prog_name="netflow", obj=words)
     except NetflowError as error:
         tell(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

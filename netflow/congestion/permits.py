@@ -198,7 +198,8 @@ def analyze_permits(
         if total is None:
             total = recommended
             assumptions.append(
-                f"No permits are stated; there are the recommended {total:,}. Set it with --total."
+                f"No number of permits is stated; it is the recommended {total:,}. Set it under "
+                "[permits], or with netflow permits --total."
             )
 
     row = total - groups.fewest

@@ -27,9 +27,10 @@ def check(scenario: Scenario) -> Summary:
     Raises
     ------
     UnstableError
-        Flows overload a link or a processor.
+        Flows overload a link or a processor, and neither permits nor finite buffers limit them.
     """
-    if scenario.channels or scenario.flows:
+    controlled = scenario.permits or any(node.buffers for node in scenario.nodes)
+    if (scenario.channels or scenario.flows) and not controlled:
         Reduction(model_of(scenario).model)
     return summarize(scenario)
 

@@ -8,8 +8,9 @@ import tomllib
 import unicodedata
 import uuid
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_COMPRESSED = (b"\x1f\x8b", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 _UNMARKED = {rb"(?:[^\0]\0){4}": "utf-16-le", rb"(?:\0[^\0]){4}": "utf-16-be"}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 # Western words never have this many accents in a row; other scripts and UTF-8 itself do.
@@ -37,6 +39,26 @@ _JSON_OPENING = re.compile(r"\s*+(?://.*\s*+)*+(?:\{|\[\s*\{)")
 _TOML_OPENING = re.compile(
     r"""\s*+(?:#.*\s*+)*+(?:\[\[?[\w. ]+\]|(?!sep=)["']?[\w.-]+["']?[^\S\n]*=)"""
 )
+
+
+_inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def guarding_inputs() -> Iterator[None]:
+    """Remember the files that are read meanwhile, for `require_not_input`."""
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def require_not_input(paths: Iterable[Path]) -> None:
+    """Refuse to put a result where it would replace a file that the command has read."""
+    for path in paths:
+        if path.resolve() in (_inputs.get() or ()):
+            raise InputError(f"The output would replace the input {path}. Choose another name.")
 
 
 @contextmanager
@@ -67,6 +89,10 @@ def read_bytes(path: PathLike) -> bytes:
         reason = getattr(error, "strerror", error)
         raise InputError(f"Cannot read {path}: {reason}. Check the path.") from None
     require_size(len(data), path)
+    if data.startswith(_COMPRESSED):
+        raise InputError(f"{path} is compressed. Unpack it first.")
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(Path(path).resolve())
     return data
 
 

@@ -52,10 +52,14 @@ class Vocabulary:
             return Heading(known[0], "", known[1])
         for cut in range(1, len(text)):
             known, unit = self._lookup(text[:cut]), _unit(text[cut:])
-            if known and text[cut:] in ("s", "S"):
+            if known and known[0] != "remark" and text[cut:] in ("s", "S"):
                 return Heading(known[0], "", known[1])  # A plural, and not seconds.
             if known and is_unit(known[0], unit) and unit.lower() != "min":  # That is a minimum.
                 return Heading(known[0], unit, known[1])
+        # A unit alone, such as 'Mbps', is the table's rate if it has only one.
+        rates = [field for field in self.fields if field in RATES]
+        if len(rates) == 1 and len(unit := _unit(text)) > 2 and is_unit(rates[0], unit):
+            return Heading(rates[0], unit, len(self._known))
         return None
 
     def _lookup(self, text: str) -> tuple[str, int] | None:
@@ -81,6 +85,7 @@ def _key(text: str) -> str:
 
 def _unit(text: str) -> str:
     unit = re.sub(r"(?i)^in[ _]", "", text.strip(" _-,:/"))
+    unit = re.sub(r"(?i)^(?:per ?cent|pct)$", "%", unit)
     return re.sub(r"(?i)[ _](?:per[ _])?(s|sec|second)$", r"/\1", unit)
 
 

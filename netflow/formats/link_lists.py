@@ -1,7 +1,6 @@
 """Link lists in CSV or xlsx, with any tables of nodes, demands and channels beside them."""
 
 import re
-from unicodedata import normalize
 
 from netflow.errors import InputError, some
 from netflow.formats import topology
@@ -37,21 +36,8 @@ def read_link_list(sheets: list[Sheet]) -> Draft:
             f"Ignored the table {some(map(repr, unused))}. Besides the links, only tables named "
             "nodes, demands and channels are read."
         )
-    _note_lookalikes(draft)
+    topology.note_lookalikes(draft)
     return draft
-
-
-def _note_lookalikes(draft: Draft) -> None:
-    """A slip in typing a name would quietly make a new node."""
-    spellings: dict[str, list[str]] = {}
-    for name in draft.node_names():
-        key = normalize("NFKC", name).casefold().replace(" ", "").rstrip(".")
-        spellings.setdefault(key, []).append(name)
-    if alike := [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]:
-        draft.assumptions.append(
-            f"Names that look alike are different nodes ({some(alike, 2)}). "
-            "If they are one, spell them the same."
-        )
 
 
 def _unlike_links(sheet: Sheet) -> tuple[bool, bool]:

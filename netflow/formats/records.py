@@ -77,6 +77,10 @@ class Record:
         """A whole number of at least 1."""
         if (number := self.number(field)) is None:
             return None
+        if not re.fullmatch(
+            r"(?i)(packets?|pkts?|frames?|segments?|#)?", unit := self.units.get(field, "")
+        ):
+            raise InputError(f"{field} is given in {unit!r}, but counts packets. Convert it.")
         return whole_number(int(number) if number.is_integer() else number, field, 1, maximum)
 
     def flag(self, field: str) -> bool | None:
@@ -126,7 +130,7 @@ class Record:
         if not isinstance(stated := self._with_unit("length"), str):
             return None if stated is None else Bare(number_of(stated, "length", 0))
         for unit in sorted(KILOMETRES, key=len, reverse=True):
-            if stated.lower().endswith(unit):
+            if stated.lower().endswith(unit) and plain_number(stated[: -len(unit)]) is not None:
                 return number_of(stated[: -len(unit)], "length", 0) * KILOMETRES[unit]
         raise InputError(f"length is {stated!r}. Write it like '120 km', in km, m or miles.")
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from netflow.errors import InputError
-from netflow.formats.files import PathLike, write_file
+from netflow.formats.files import PathLike, require_not_input, write_file
 from netflow.results import Result
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -49,6 +49,7 @@ def write_result(result: Result, path: PathLike) -> list[Path]:
     CSV holds one table, so any others go beside it: ``out.csv``, ``out-links.csv``.
     """
     path = Path(path)
+    require_not_input([path])
     if path.suffix.lower() == ".json":
         write_file(path, to_json(result.to_dict()))
         return [path]
@@ -58,6 +59,7 @@ def write_result(result: Result, path: PathLike) -> list[Path]:
     if not tables:
         tables = {"result": pd.json_normalize(result.to_dict())}
     paths = [path, *(path.with_stem(f"{path.stem}-{name}") for name in list(tables)[1:])]
+    require_not_input(paths)
     for target, table in zip(paths, tables.values(), strict=True):
         write_file(target, to_csv(table))
     return paths

@@ -6,7 +6,7 @@ from typing import Any
 
 from netflow.errors import InputError, suggest
 from netflow.formats.files import located
-from netflow.formats.topology import require_new
+from netflow.formats.topology import note_lookalikes, require_new
 from netflow.network.draft import LIMITS, Draft, TrafficDraft, require_within_limits
 from netflow.network.elements import Permits
 from netflow.network.schema import ChannelTable, FlowTable, LinkTable, NodeTable
@@ -43,6 +43,8 @@ class _ScenarioFile(Table):
 def read_scenario(data: Any, origin: str, read_topology: Callable[[str], Draft]) -> Draft:
     """The draft of a parsed scenario file; ``read_topology`` reads the topology it names."""
     with located(origin):
+        if isinstance(data, dict) and "stations" in data:
+            raise InputError("it is a blocking model. Use netflow blocking, with no --channel.")
         lists = {key: data.get(key) for key in LIMITS} if isinstance(data, dict) else {}
         require_within_limits(**{k: len(v) for k, v in lists.items() if isinstance(v, list)})
     file = validate_file(_ScenarioFile, data, origin)
@@ -71,7 +73,16 @@ def _add_links(file: _ScenarioFile, draft: Draft) -> None:
         seen.add(key)
     # One direction's entry refines a duplex one, wherever in the file each stands.
     ordered = sorted(file.links, key=lambda link: not link.duplex and _as_duplex(link) in seen)
-    draft.links += [link.to_draft(overrides=True) for link in ordered]
+    hops = {(link.source, link.target) for link in draft.links}
+    hops |= {(link.target, link.source) for link in draft.links if link.duplex}
+    nodes = len(draft.node_names())
+    for link in ordered:
+        entry, hop = link.to_draft(overrides=True), (link.source, link.target)
+        if "duplex" not in link.model_fields_set and hop in hops and hop[::-1] not in hops:
+            entry.duplex = False  # An override changes only what it states.
+        draft.links.append(entry)
+    if file.topology and len(draft.node_names()) > nodes:
+        note_lookalikes(draft)
     if not draft.links and not file.nodes:
         raise InputError("it has no links. Add [[links]], or name a topology file.")
 

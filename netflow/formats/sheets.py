@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -101,8 +102,10 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
         ) from None
     try:
         _require_harmless(data)
+        # A script leaves formulas with no value. Their text is then read, and refused if needed.
+        computed = not _has_bare_formulas(data)
         with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
             sheets = [Sheet(sheet.title, list(_sheet_rows(sheet))) for sheet in book.worksheets]
     except (InputError, MemoryError):
         raise
@@ -120,6 +123,12 @@ def _require_harmless(data: bytes) -> None:
             with archive.open(part) as content:
                 if b"<!ENTITY" in content.read(part.file_size).replace(b"\0", b""):
                     raise ValueError("it declares XML entities, which are never expanded")
+
+
+def _has_bare_formulas(data: bytes) -> bool:
+    bare = rb'<c (?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return any(re.search(bare, archive.read(n)) for n in archive.namelist() if "sheets/" in n)
 
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:

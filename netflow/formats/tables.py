@@ -44,7 +44,10 @@ def read_table(
     if rows and (stated := _units_row(rows[0], columns)):
         units, rows = units | stated, rows[1:]
     rows = [row for row in rows if row.cells != top.cells]  # Pasted tables repeat their header.
-    if len(kept := [row for row in rows if not _is_aside(row, columns)]) < len(rows):
+    kept = [row for row in rows if not _is_aside(row, columns)]
+    if kept and len(kept[-1].cells) == 1 < len(columns) and str(kept[-1].cells[0]).count(" ") > 2:
+        kept.pop()  # A footer, such as "Exported on Monday by the planning tool".
+    if len(kept) < len(rows):
         lines = sorted({row.line for row in rows} - {row.line for row in kept})
         assumptions.append(
             f"Skipped {counted(len(lines), 'row')} of totals or comments (at {some(lines)}). "

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
+from unicodedata import normalize
 
 from netflow.errors import InputError, counted, some
-from netflow.network.draft import LinkDraft
+from netflow.network.draft import Draft, LinkDraft
 from netflow.network.elements import Node
 
 Position = tuple[float, float]
@@ -93,3 +94,16 @@ def in_pairs(links: list[LinkDraft]) -> list[LinkDraft]:
     for link in links:
         groups.setdefault(frozenset((link.source, link.target)), []).append(link)
     return [link for group in groups.values() for link in group]
+
+
+def note_lookalikes(draft: Draft) -> None:
+    """A slip in typing a name would quietly make a new node."""
+    spellings: dict[str, list[str]] = {}
+    for name in draft.node_names():
+        key = normalize("NFKC", name).casefold().replace(" ", "").rstrip(".")
+        spellings.setdefault(key, []).append(name)
+    if alike := [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]:
+        draft.assumptions.append(
+            f"Names that look alike are different nodes ({some(alike, 2)}). "
+            "If they are one, spell them the same."
+        )

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from netflow.errors import counted
+from netflow.errors import UnstableError, counted
 from netflow.execution import Progress
 from netflow.network.elements import Channel, Flow, Hop
 from netflow.network.methods import solve
 from netflow.network.scenario import Scenario, model_of
-from netflow.network.translate import Translation
+from netflow.network.translate import Translation, processor_stations
 from netflow.queueing import exact
 from netflow.queueing.mixed import Reduction
 from netflow.queueing.model import Floats
@@ -55,6 +55,8 @@ class Analysis(Result):
         "exact", "intervals" (the ``_ci`` columns hold 95% half-widths) or "unchecked".
     channels, flows, links
         One row each, in the scenario's order; a link has a row per direction.
+    processors
+        The utilization and queue length of each node's processor; None if there are none.
     distributions
         P(0), P(1), ... packets at each link, by ``(source, target)``, where it was asked for
         and is known exactly.
@@ -69,6 +71,7 @@ class Analysis(Result):
     channels: pd.DataFrame
     flows: pd.DataFrame
     links: pd.DataFrame
+    processors: pd.DataFrame | None = None
     distributions: Mapping[Hop, Floats] = field(default_factory=dict, metadata=UNLISTED, repr=False)
 
 
@@ -140,22 +143,27 @@ def analyze(
 def analyze_with(scenario: Scenario, method: str, settings: Settings) -> Analysis:
     """`analyze`, for callers that already hold their settings."""
     translation = model_of(scenario)
-    solution = solve(translation, method, settings)
+    try:
+        solution = solve(translation, method, settings)
+    except UnstableError as error:
+        raise UnstableError(" ".join([str(error), *_controls_left_out(scenario)])) from None
     measures = _measures(scenario, translation, solution)
     if solution.replicates:
         replicates = [_measures(scenario, translation, r) for r in solution.replicates]
         measures = with_intervals(measures, replicates)
     if solution.accuracy != "unchecked":
         # The true value is at most 1, so any excess is rounding or sampling noise.
-        measures["links"]["utilization"] = np.minimum(measures["links"]["utilization"], 1.0)
-    laws = solution.distributions
+        for table in (measures["links"], measures["processors"]):
+            table["utilization"] = np.minimum(table["utilization"], 1.0)
+    laws, processing = solution.distributions, list(processor_stations(scenario.nodes, 0))
     return Analysis(
         solution.method,
         solution.exact,
         solution.accuracy,
-        [*scenario.assumptions, *modelling_assumptions(scenario)],
+        [*scenario.assumptions, *ack_assumptions(scenario), *_controls_left_out(scenario)],
         list(solution.warnings),
         *tabulate(scenario, measures),
+        pd.DataFrame({"name": processing, **measures["processors"]}) if processing else None,
         {hop: laws[m] for hop, m in scenario.link_index.items() if m in laws},
     )
 
@@ -171,12 +179,11 @@ def explain(
     return Explanation(pd.DataFrame(rows, columns=columns), tree)
 
 
-def modelling_assumptions(scenario: Scenario) -> list[str]:
-    """What the product form must assume of this scenario's optional features, or leaves out."""
+def _controls_left_out(scenario: Scenario) -> list[str]:
     permits = "Permits are not applied here; netflow permits and netflow simulate apply them."
     buffers = "Node buffers are unlimited here; netflow buffers and netflow simulate limit them."
     finite = any(node.buffers for node in scenario.nodes)
-    return ack_assumptions(scenario) + [permits] * bool(scenario.permits) + [buffers] * finite
+    return [permits] * bool(scenario.permits) + [buffers] * finite
 
 
 def ack_assumptions(scenario: Scenario) -> list[str]:
@@ -221,7 +228,9 @@ def tabulate(
 ) -> tuple[Totals, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The network's totals and the tables of channels, flows and links."""
     channels, links = scenario.channels, scenario.links
-    windows = {"window": np.array([channel.window for channel in channels], dtype=np.int64)}
+    stated = {"window": np.array([channel.window for channel in channels], dtype=np.int64)}
+    if any(channel.demand for channel in channels):
+        stated["demand"] = np.array([channel.demand or np.nan for channel in channels])
     ends = {
         "source": [link.source for link in links],
         "target": [link.target for link in links],
@@ -229,7 +238,7 @@ def tabulate(
     }
     return (
         Totals(**{name: float(value) for name, value in measures["network"].items()}),
-        _chain_table(channels, {**windows, **measures["channels"]}),
+        _chain_table(channels, {**stated, **measures["channels"]}),
         _chain_table(scenario.flows, measures["flows"]),
         pd.DataFrame({**ends, **measures["links"]}),
     )
@@ -256,8 +265,8 @@ def _measures(scenario: Scenario, translation: Translation, solution: Solution) 
     measures = chain_measures(channels, solution.throughput, translation.delays(solution))
     windows = translation.model.population[:channels]
     measures["channels"]["round_trip"] = windows / solution.throughput[:channels]
-    measures["links"] = {
-        "utilization": translation.utilizations(solution)[:links],
-        "queue_length": translation.queue_lengths(solution)[:links],
-    }
+    load, queues = translation.utilizations(solution), translation.queue_lengths(solution)
+    last = links + sum(node.processor_rate is not None for node in scenario.nodes)
+    for table, stations in (("links", slice(links)), ("processors", slice(links, last))):
+        measures[table] = {"utilization": load[stations], "queue_length": queues[stations]}
     return measures

@@ -154,7 +154,7 @@ def channel_blocking_model(
     bare = replace(own, routes=(route,), rate=None, sink_rate=None)
     alone = model_of(replace(scenario, channels=(bare,), flows=(), permits=None)).model
     times = dict(zip(alone.station.tolist(), alone.demand / spare[alone.station], strict=True))
-    if spare[alone.station].min() < 1:
+    if shared := bool(spare[alone.station].min() < 1):
         assumptions.append(
             "Other traffic is approximated: it slows each link by the load that it has with "
             "unlimited buffers, and takes none of this channel's buffers."
@@ -184,6 +184,7 @@ def channel_blocking_model(
         blocking=blocking,
         name=f"Channel {channel}",
         assumptions=tuple(assumptions),
+        approximate=shared or len(own.routes) > 1,
     )
 
 

@@ -51,6 +51,9 @@ def format_columns(
 
 def text_of(value: Any) -> str:
     """A cell that is not a number: a route, a truth value or a name."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        shares = (f" ({route['share']:.0%})" * (len(value) > 1) for route in value)
+        return "; ".join(text_of(r["path"]) + share for r, share in zip(value, shares, strict=True))
     if isinstance(value, list | tuple):
         return " → ".join(map(str, value))
     if isinstance(value, bool):

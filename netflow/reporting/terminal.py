@@ -74,6 +74,11 @@ class Terminal:
         self.line(f"Method: {method_phrase(analysis.method, analysis.accuracy)}.")
         links = analysis.links.sort_values(["utilization", "queue_length"], ascending=False)
         self.table("Links, busiest first", links)
+        if analysis.processors is not None:
+            self.table(
+                "Processors, busiest first",
+                analysis.processors.sort_values("utilization", ascending=False),
+            )
         hidden = ("source", "target", "routes", "route")
         for kind, chains in (("Channels", analysis.channels), ("Flows", analysis.flows)):
             slowest = chains.sort_values("delay", ascending=False, kind="stable")
@@ -81,5 +86,5 @@ class Terminal:
                 name for name in chains if name not in hidden and not str(name).endswith("_ci")
             ]
             slowest["hops"] = [len(route) - 1 for route in slowest["route"]]
-            last = "route" if self._all_rows else "hops"
+            last = "hops" if not self._all_rows else "routes" if "routes" in chains else "route"
             self.table(f"{kind}, slowest first", slowest, [*map(str, names), last])

@@ -91,3 +91,11 @@ def test_other_channels_slow_the_path_and_are_declared():
     expected = netflow.analyze(scenario).channels["throughput"][0]
     assert netflow.solve_blocking(model).throughput == approx(expected, rel=0.05)
     assert any("Other traffic is approximated" in text for text in model.assumptions)
+
+
+def test_a_path_shared_with_other_traffic_is_never_called_exact():
+    tandem = netflow.load(netflow.examples()["tandem"])
+    alone = replace(tandem, channels=tandem.channels[:1], flows=())
+    for scenario, exact in ((tandem, False), (alone, True)):
+        model = netflow.channel_blocking_model(scenario, "backup", 1000)
+        assert netflow.solve_blocking(model).exact == exact

@@ -177,3 +177,25 @@ def test_columns_get_units_and_aligned_digits():
     delay, utilization = format_columns(table)
     assert (delay.unit, delay.cells) == ("ms", ["70.10 ± 0.20", "6.90 ± 0.01", "-"])
     assert (utilization.unit, utilization.cells[0]) == ("%", "50.0")
+
+
+def test_findings_name_a_full_processor_and_unmet_demands():
+    graph = nx.complete_graph(3)
+    graph.nodes[1]["processor_rate"] = 5
+    routes = [{"path": [0, 1, 2]}, {"path": [0, 2]}]
+    channel = {"source": 0, "target": 2, "routes": routes, "window": 9, "demand": 40}
+    report = netflow.report(netflow.Scenario.from_graph(graph, channels=[channel], capacity=100))
+    text = " ".join(report.findings)
+    assert (
+        "bottleneck at 1 (100% busy)" in text
+        and "Short of the demand: 1 channel of 1, lowest 0>2 (25%)" in text
+    )
+    assert "0 → 1 → 2 (50%); 0 → 2 (50%)" in report._repr_html_()
+
+
+def test_demands_that_fit_decide_the_recommended_windows():
+    channel = {"source": 0, "target": 2, "window": 1, "demand": 7.9}
+    report = netflow.report(
+        netflow.Scenario.from_graph(nx.path_graph(3), channels=[channel], capacity=10)
+    )
+    assert report.tables()["windows"].window[0] == 4

@@ -105,7 +105,12 @@ class Search:
 
     def _scannable(self, top: Integers) -> bool:
         work = np.log1p(top).sum() + math.log(len(self._model.network.demand) + len(top))
-        few = work <= math.log(_MOST_SCANNED) and top.sum() <= _MOST_SCANNED_LEVELS
+        # Steps from a good start are reliable, except along a bound, which repays a wider scan.
+        bounded = self._goal.max_delay is not None or self._goal.demands is not None
+        few = (
+            work <= math.log(_MOST_SCANNED * (4 if bounded else 1))
+            and top.sum() <= _MOST_SCANNED_LEVELS
+        )
         return bool(few) and self.first.solution.exact
 
     def _scan(self, top: Integers) -> Integers:

@@ -50,8 +50,9 @@ def draw_tradeoff(ax: Axes, table: pd.DataFrame, names: list[str]) -> None:
     for index in [knee, *range(len(points))]:
         if all(np.hypot(*(scaled[index] - other)) > _SMALLEST_LABEL_GAP for other in named):
             named.append(scaled[index])
+            side, align = (-7, "right") if scaled[index, 0] > 0.12 else (0, "left")
             ax.annotate(
-                names[index], points[index], (-7, 6), textcoords="offset points", ha="right", size=9
+                names[index], points[index], (side, 6), textcoords="offset points", ha=align, size=9
             )
     ax.set_xlim(0, 1.08 * points[:, 0].max())
     ax.set_ylim(0, 1.12 * points[:, 1].max())

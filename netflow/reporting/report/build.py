@@ -9,7 +9,7 @@ import pandas as pd
 
 from netflow.errors import InputError
 from netflow.execution import Progress
-from netflow.formats.files import PathLike, write_file
+from netflow.formats.files import PathLike, require_not_input, write_file
 from netflow.formats.result_files import to_csv, write_result
 from netflow.network.scenario import Scenario
 from netflow.planning.routes.planner import plan_route
@@ -72,6 +72,7 @@ class Report(Result):
             if isinstance(block, Picture):
                 contents[folder / f"{block.name}.png"] = render(block.figure, "png")
         contents[path] = to_markdown(self._document, folder.name)
+        require_not_input(contents)
         for target, content in contents.items():
             write_file(target, content)
         return list(reversed(contents))

@@ -19,7 +19,7 @@ def findings(study: Study) -> list[str]:
     analysis = study.analysis
     method = method_phrase(analysis.method, analysis.accuracy)
     opening = f"{totals_sentence(analysis.network, study.scenario.packet_size)} Method: {method}."
-    parts = (_bottlenecks, _starved, _slowest, _windows, _upgrade, _failure)
+    parts = (_processors, _bottlenecks, _demands, _starved, _slowest, _windows, _upgrade, _failure)
     return [opening, *(sentence for part in parts for sentence in part(study)), *analysis.warnings]
 
 
@@ -68,6 +68,29 @@ def _bottlenecks(study: Study) -> Iterator[str]:
         )
 
 
+def _processors(study: Study) -> Iterator[str]:
+    if (table := study.analysis.processors) is not None:
+        full = table[table["utilization"] >= _BOTTLENECK].sort_values(
+            "queue_length", ascending=False
+        )
+        if len(full):
+            listed = some(
+                f"{row['name']} ({row['utilization']:.0%} busy)" for row in full.to_dict("records")
+            )
+            yield f"Processing is a bottleneck at {listed}."
+
+
+def _demands(study: Study) -> Iterator[str]:
+    if "demand" not in (table := study.analysis.channels):
+        return
+    met = (table["throughput"] / table["demand"]).dropna().sort_values(kind="stable")
+    if short := int((met < 0.99).sum()):
+        listed = _listed(f"{table['name'][k]} ({met[k]:.0%})" for k in met.index[: min(short, 3)])
+        yield f"Short of the demand: {counted(short, 'channel')} of {len(met):,}, lowest {listed}."
+    else:
+        yield "Every demand is met. A demand is no limit, so a channel may be shown carrying more."
+
+
 def _starved(study: Study) -> Iterator[str]:
     if study.shares is None:
         return
@@ -99,19 +122,24 @@ def _windows(study: Study) -> Iterator[str]:
     if study.windows is None:
         return
     before, after, table = study.windows.before, study.windows.after, study.windows.channels
+    changed = int((table["window"] != table["window_before"]).sum())
+    effect = changes_phrase(
+        after.throughput / before.throughput - 1, after.delay / before.delay - 1
+    )
+    if study.windows.objective == "demand":
+        advice = f"New windows for {counted(changed, 'channel')} would carry every demand, {effect}"
+        keep = "Keep the windows: they are the smallest found that carry every demand"
+        yield f"{advice if changed else keep}{_rough(after.accuracy)}."
+        return
     gain = np.expm1((after.value - before.value) / len(table))
     if gain < _NEGLIGIBLE:
         yield (
             f"Keep the windows: no change was found that gains noticeably{_rough(after.accuracy)}."
         )
         return
-    changed = counted(int((table["window"] != table["window_before"]).sum()), "window")
-    effect = changes_phrase(
-        after.throughput / before.throughput - 1, after.delay / before.delay - 1
-    )
     yield (
-        f"Changing {changed} as recommended would {effect}; a typical channel's power (throughput "
-        f"over delay) would gain {gain:,.0%}{_rough(after.accuracy)}."
+        f"Changing {counted(changed, 'window')} as recommended would {effect}; a typical "
+        f"channel's power (throughput over delay) would gain {gain:,.0%}{_rough(after.accuracy)}."
     )
 
 
@@ -122,8 +150,8 @@ def _upgrade(study: Study) -> Iterator[str]:
         return
     effect = changes_phrase(best["throughput_change"], best["delay_change"])
     yield (
-        f"The best upgrade is {best['source']} – {best['target']}: doubling it would "
-        f"{effect}{_rough(study.what_if.accuracy)}."
+        f"The best upgrade is {best['source']} – {best['target']}: doubling it, with the same "
+        f"windows, would {effect}{_rough(study.what_if.accuracy)}."
     )
 
 

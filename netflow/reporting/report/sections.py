@@ -36,6 +36,11 @@ if TYPE_CHECKING:
     from netflow.simulation.simulate import Simulation
 
 _CHART = (7.5, 4.0)
+_AIMS = {
+    "fair-power": "the best found for fair power, the sum over channels of "
+    "log(throughput / delay), which starves no channel",
+    "demand": "the smallest found that carry every demand",
+}
 
 
 def standard_sections(study: Study) -> list[Section]:
@@ -67,7 +72,7 @@ def _map(study: Study) -> Section:
 
 
 def _traffic(study: Study) -> Section:
-    analysis, hidden = study.analysis, ["source", "target", "routes"]
+    analysis = study.analysis
     blocks: list[Block] = [
         Paragraph(
             "Delay runs from entering the first link to arriving at the target. The round trip "
@@ -76,7 +81,8 @@ def _traffic(study: Study) -> Section:
     ]
     for name, table in (("channels", analysis.channels), ("flows", analysis.flows)):
         if len(table):
-            ordered = table.drop(columns=hidden, errors="ignore").sort_values(
+            hidden = ["source", "target"] + ["route"] * ("routes" in table)
+            ordered = table.drop(columns=hidden).sort_values(
                 "delay", ascending=False, kind="stable"
             )
             blocks.append(Table(name, f"{name.capitalize()}, slowest first", ordered))
@@ -95,7 +101,11 @@ def _links(study: Study) -> Section:
         propagation_delay=[link.delay for link in study.scenario.links]
     )
     ordered = links.sort_values(["utilization", "queue_length"], ascending=False)
-    return Section("Links", [Table("links", "Each direction, busiest first", ordered)])
+    blocks: list[Block] = [Table("links", "Each direction, busiest first", ordered)]
+    if (processors := study.analysis.processors) is not None:
+        ordered = processors.sort_values("utilization", ascending=False)
+        blocks.append(Table("processors", "Node processors, busiest first", ordered))
+    return Section("Links", blocks)
 
 
 def _windows(curve: Curve, plan: "WindowPlan") -> Section:
@@ -150,8 +160,7 @@ def _windows(curve: Curve, plan: "WindowPlan") -> Section:
         Picture("windows", compose([draw], _CHART), caption),
         _method_note(curve.method, curve.accuracy),
         Paragraph(
-            "The recommended windows are the best found for fair power, the sum over channels of "
-            f"log(throughput / delay), which starves no channel. They would {recommended}."
+            f"The recommended windows are {_AIMS[plan.objective]}. They would {recommended}."
         ),
         Table("windows", "Recommended windows, largest change first", by_change(plan.channels)),
         _method_note(after.method, after.accuracy),
@@ -230,6 +239,10 @@ def _graph(study: Study) -> Section:
         f"Bridges, whose failure splits the graph: {some(bridges, 12) or 'none'}.",
         f"Nodes whose failure splits it: {some(cuts, 12) or 'none'}.",
     ]
+    if one_way := sum(hop[::-1] not in scenario.link_index for hop in scenario.link_index):
+        facts.append(
+            f"One-way links: {one_way:,}. The diameter, bridges and splits ignore direction."
+        )
     return Section("The graph", [Bullets(facts)])
 
 

@@ -1,11 +1,14 @@
 """Everything that a report computes. Costly parts fall back to a fast method, which they name."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from netflow.errors import InfeasibleError
 from netflow.network.analysis import Analysis, analyze_with
 from netflow.network.elements import MAX_WINDOW
 from netflow.network.scenario import Scenario, model_of
@@ -51,19 +54,24 @@ def make_study(scenario: Scenario, method: str, settings: Settings) -> Study:
     shares = curve = windows = None
     # Each of the later parts solves the network dozens of times, so it gets a tighter budget.
     common = replace(settings, time_limit=settings.time_limit / 2).arguments()
+    fast = "auto" if analysis.exact else "schweitzer"
     if scenario.channels:
         shares = fair_shares(scenario, analysis)
         curve = _window_curve(
             model_of(scenario), replace(settings, time_limit=settings.time_limit / 4)
         )
-        windows = optimize_windows(
-            scenario, method="auto" if analysis.exact else "schweitzer", **common
-        )
-    changes = what_if(
-        scenario, "auto" if analysis.exact else "schweitzer", busiest=MOST_WHAT_IFS, **common
-    )
+        windows = _recommended(scenario, {"method": fast, **common})
+    changes = what_if(scenario, fast, busiest=MOST_WHAT_IFS, **common)
     buffers = size_link_buffers(scenario, BUFFER_TARGET, analysis=analysis).links
     return Study(scenario, analysis, changes, buffers, shares, curve, windows)
+
+
+def _recommended(scenario: Scenario, options: dict[str, Any]) -> WindowPlan:
+    """Windows that carry the demands, if every channel has one and they fit; else fair ones."""
+    if all(channel.demand for channel in scenario.channels):
+        with suppress(InfeasibleError):
+            return optimize_windows(scenario, "demand", **options)
+    return optimize_windows(scenario, **options)
 
 
 def _window_curve(translation: Translation, settings: Settings) -> Curve:
