@@ -78,7 +78,7 @@ class Budget:
     def budget(self) -> dict[str, Any]:
         """The library's ``time_limit`` and ``memory_limit`` arguments."""
         return {
-            "time_limit": seconds(self.time_limit, "--time-limit"),
+            "time_limit": seconds(self.time_limit, "--time-limit", signed=True),
             "memory_limit": parse_size(self.memory_limit, "--memory-limit") / 8,
         }
 

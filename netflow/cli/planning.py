@@ -112,7 +112,7 @@ def route(
         Option(
             metavar="NAME",
             help="closed (the default) solves the best candidates again; mixed answers from the "
-            "open model. Requests use mixed while no link is nearly full.",
+            "open model. Requests use mixed unless there is a bound or a link is nearly full.",
         ),
     ] = None,
     window: Annotated[int, Option(metavar="N", help="The new channel's window.")] = 1,

@@ -52,9 +52,12 @@ class Pools:
         return Pools(self.network, self.buffers, np.array(limits))
 
     def throughput(self, scale: float) -> float:
-        """Packets/s carried when so many times the load is offered; 0 after collapse."""
+        """Packets/s carried when so many times the load is offered; 0 with no steady state."""
         network = self.network.scaled(scale)
-        found = settle(network, self.buffers, self.limits)
+        try:
+            found = settle(network, self.buffers, self.limits)
+        except ConvergenceError:
+            return 0.0
         return (
             0.0
             if found.collapsed
@@ -68,7 +71,9 @@ class Pools:
         costs = [
             lattice.estimate(allocation_of(pool, limit), 4 * count) for pool, limit, count in sizes
         ]
-        seconds = 3 * sum(cost.seconds for cost in costs) + 1e-8 * len(costs) ** 3
+        seconds = (
+            3 * sum(cost.seconds for cost in costs) + 4e-3 * len(costs) + 1e-8 * len(costs) ** 3
+        )
         memory = max(4 * cost.operations + cost.memory for cost in costs)
         remedy = "Raise --time-limit or --memory-limit, or use smaller pools."
         settings.require(
@@ -166,7 +171,7 @@ def analyze_buffers(
     stated = np.array([(node.buffers or 0, node.input_limit or 0) for node in scenario.nodes])
     if target is not None:
         require_probability(target)
-        stated[:] = 0
+        stated[:, 0] = 0
     if homogeneous:
         network, names = network.homogeneous(), ["every node"]
         stated = np.median(stated, axis=0, keepdims=True).astype(np.int64)
@@ -203,7 +208,7 @@ def analyze_buffers(
         recommended,
         None if second is None else float(second.max()),
         assumptions,
-        _warnings(found, second),
+        _warnings(found, second, None if stated[:, 0].all() else target or _DEFAULT_TARGET),
         pools,
     )
 
@@ -243,7 +248,7 @@ def _recommend(pools: Pools, settings: Settings, progress: Progress | None) -> f
     limits = list(_INPUT_LIMITS)
     while limits[-1] * pools.buffers.max() >= 2:
         limits.append(float(f"{limits[-1] * 0.45:.1g}"))
-    pools.with_input_limit(limits[0]).require_affordable(settings, len(_INPUT_LIMITS) * 2)
+    pools.with_input_limit(limits[0]).require_affordable(settings, len(limits) * 6)
     overload = max(_OVERLOAD / pools.network.peak_load, 1.5)
     scores = []
     for limit in limits:
@@ -261,11 +266,9 @@ def _collapse(pools: Pools, found: Equilibrium, names: list[str]) -> UnstableErr
         middle = (low + high) / 2
         low, high = (middle, high) if pools.throughput(middle) else (low, middle)
     worst = [names[m] for m in np.argsort(-found.transit) if found.transit[m] > 0.9]
-    remedy = (
-        "add buffers"
-        if pools.limits.max() == 1
-        else "limit input with --input-limit or --recommend"
-    )
+    remedy = "limit input with --input-limit or --recommend"
+    if (pools.limits < pools.buffers).any():
+        remedy = "lower the input limit" if pools.limits.max() > 1 else "add buffers"
     return UnstableError(
         f"Congestion collapse: retransmissions fill the buffers of {some(worst)} until nothing "
         f"gets through. The network holds up to about {format_number(100 * low, 2)}% of this "
@@ -273,8 +276,13 @@ def _collapse(pools: Pools, found: Equilibrium, names: list[str]) -> UnstableErr
     )
 
 
-def _warnings(found: Equilibrium, second: Floats | None) -> list[str]:
+def _warnings(found: Equilibrium, second: Floats | None, target: float | None) -> list[str]:
     warnings = []
+    if target and found.blocking.max() > target * (1 + 1e-6):
+        warnings.append(
+            f"Blocking reaches {found.blocking.max():.2g}, above the {target:g} that pools were "
+            "sized for: sizing counts neither input limits nor the pools that nodes state."
+        )
     if second is not None:
         warnings.append(
             "The equations have a second solution, with transit blocking up to "
@@ -284,6 +292,6 @@ def _warnings(found: Equilibrium, second: Floats | None) -> list[str]:
     if found.transit.max() > _TRUSTED_BLOCKING:
         warnings.append(
             f"Transit blocking reaches {found.transit.max():.2g}, where this approximation is "
-            "optimistic and real nodes may deadlock. Check it with netflow simulate."
+            "rough and real nodes may deadlock. Check it with netflow simulate."
         )
     return warnings

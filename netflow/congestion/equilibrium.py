@@ -15,7 +15,8 @@ from netflow.errors import ConvergenceError
 from netflow.queueing.model import Floats, Integers
 
 _TOLERANCE = 1e-12
-_MOST_STEPS = 300
+_MOST_STEPS = 100
+_LONGEST_STEP = 0.1
 _COLLAPSED = 1 - 1e-4
 _CONGESTED_START = 0.97
 
@@ -48,7 +49,8 @@ def settle(
     ``floor``."""
     nodes = network.nodes
     blocking = np.zeros(2 * nodes) if start is None else start
-    longest, last = (0.1 if floor is None else 0.4), np.inf
+    longest = _LONGEST_STEP * (1 if floor is None else 4)
+    trail = []
     for _ in range(_MOST_STEPS):
         image, jacobian, states = network.respond(blocking, buffers, limits)
         drift = image - blocking
@@ -57,16 +59,31 @@ def settle(
             return Equilibrium(image if size < _TOLERANCE else blocking, states)
         if floor is not None and (blocking - floor)[nodes:].max() < 0.01:
             return Equilibrium(floor, states)
-        longest = (
-            max(0.8 * longest, 0.01)
-            if size > last
-            else min(1.2 * longest, 0.4 if floor is not None else 0.1)
-        )
-        blocking, last = _moved(blocking, _safe_step(jacobian, drift, longest)), size
+        blocking = _moved(blocking, _safe_step(jacobian, drift, longest))
+        trail.append(blocking)
+    # Input limits feed back negatively, so the drift can circle a solution without reaching it.
+    centre = np.mean(trail[_MOST_STEPS // 2 :], axis=0)
+    if found := _plain_newton(network, buffers, limits, centre, 30):
+        return found
     raise ConvergenceError(
-        f"The nodes' blocking probabilities did not settle in {_MOST_STEPS} steps (they still move "
-        f"by {size:.1e}); the load may be on the edge of collapse. Try a little more or less."
+        f"The nodes' blocking probabilities keep swinging, by {size:.1g}, and no steady state was "
+        "found: the network is on the edge of collapse. Lower the load or the input limit."
     )
+
+
+def _plain_newton(
+    network: NodeNetwork, buffers: Integers, limits: Integers, blocking: Floats, steps: int
+) -> Equilibrium | None:
+    """Any solution near ``blocking``, stable or not."""
+    for _ in range(steps):
+        image, jacobian, states = network.respond(blocking, buffers, limits)
+        if Equilibrium(blocking, states).collapsed:
+            break
+        if np.abs(image - blocking).max() < 1e-9:
+            return Equilibrium(image, states)
+        step = np.linalg.solve(np.eye(len(image)) - jacobian, image - blocking)
+        blocking = _moved(blocking, step / max(1.0, np.abs(step).max() / 0.2))
+    return None
 
 
 def second_solution(
@@ -78,19 +95,16 @@ def second_solution(
     otherwise the congested state itself.
     """
     start = np.maximum(first.blocking, _CONGESTED_START)
-    congested = settle(network, buffers, limits, start, first.blocking)
+    try:
+        congested = settle(network, buffers, limits, start, first.blocking)
+    except ConvergenceError:
+        return start[network.nodes :]  # Congestion swings without clearing.
     if np.abs(congested.transit - first.transit).max() < 0.01:
         return None
-    blocking = first.blocking + 0.6 * (congested.blocking - first.blocking)
-    for _ in range(8):
-        image, jacobian, states = network.respond(blocking, buffers, limits)
-        found = Equilibrium(blocking, states)
-        if found.collapsed or np.abs(found.transit - first.transit).max() < 1e-3:
-            break
-        if np.abs(image - blocking).max() < 1e-8:
-            return found.transit
-        step = np.linalg.solve(np.eye(len(image)) - jacobian, image - blocking)
-        blocking = _moved(blocking, step / max(1.0, np.abs(step).max() / 0.2))
+    between = first.blocking + 0.6 * (congested.blocking - first.blocking)
+    tipping = _plain_newton(network, buffers, limits, between, 8)
+    if tipping and np.abs(tipping.transit - first.transit).max() > 1e-3:
+        return tipping.transit
     return congested.transit.round(3) if congested.collapsed else congested.transit
 
 

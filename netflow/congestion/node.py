@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netflow.congestion.allocation import Allocation
 from netflow.congestion.lattice import Lattice
+from netflow.queueing.allocation import Allocation
 from netflow.queueing.model import Floats
 
 INPUT, TRANSIT = 0, 1
+# Stands in for the load of a class with no traffic, which the recursion divides by.
 _NO_LOAD = 1e-200
 
 
@@ -64,6 +65,7 @@ def solve_node(loads: Floats, buffers: int, input_limit: int) -> NodeState:
         means[u, :, :-1] = mass @ weights.seen.take(space.previous[:, u], axis=0)
         means[u, :, -1] = mass.sum(axis=1)
     slopes = (means[:, :-1] - blocking[:, None] * means[:, -1:]).swapaxes(0, 1)
+    blocking[blocking < 1e10 * _NO_LOAD] = 0.0
     each = [0, classes - 1]
     return NodeState(blocking[each], slopes[each][:, each], loads * means[each, -1])
 

@@ -10,19 +10,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from netflow.congestion import lattice
-from netflow.congestion.allocation import Allocation
 from netflow.congestion.sharing import Losses
 from netflow.errors import InputError
-from netflow.network.elements import Permits
+from netflow.network.elements import MAX_POOL, Permits
 from netflow.network.offered import as_flows
 from netflow.network.scenario import DEFAULT_GROUP, Scenario, model_of
+from netflow.queueing.allocation import Allocation
 from netflow.queueing.model import Floats, Integers, totals
 from netflow.queueing.solution import Settings
 from netflow.results import UNLISTED, Result
 from netflow.units import whole_number
 
 _SWEEP_ROWS = 24
-_MOST_PERMITS = 10**9
 _REMEDY = "Raise --time-limit or --memory-limit, or use fewer permits or fewer limited groups."
 
 
@@ -82,9 +81,7 @@ class Groups:
         np.add.at(self.counted, (group[model.chain], station), load * translation.forward)
         permits = scenario.permits or Permits(1)
         self.minimum = np.array([permits.minimum.get(name, 0) for name in index])
-        self.maximum = np.array(
-            [min(permits.groups.get(name, _MOST_PERMITS), _MOST_PERMITS) for name in index]
-        )
+        self.maximum = np.array([permits.groups.get(name, MAX_POOL) for name in index])
 
     @property
     def fewest(self) -> int:
@@ -166,7 +163,7 @@ def analyze_permits(
     scenario = as_flows(scenario)
     groups, assumptions = Groups(scenario), list(scenario.assumptions)
     if total is not None:
-        total = whole_number(total, "--total", 1, _MOST_PERMITS)
+        total = whole_number(total, "--total", 1, MAX_POOL)
     elif scenario.permits:
         total = scenario.permits.total
     if total is not None:
@@ -185,7 +182,13 @@ def analyze_permits(
             if not 0 < len(sweep) <= 1_000_000:
                 raise InputError("A sweep needs 1 to 1,000,000 totals. Give a range such as 1:60.")
             shown = [
-                whole_number(n, "A total of the sweep", groups.fewest, _MOST_PERMITS) for n in sweep
+                whole_number(
+                    n,
+                    "A total of the sweep, which must cover the groups' minimums,",
+                    groups.fewest,
+                    MAX_POOL,
+                )
+                for n in sweep
             ]
             curves = groups.curves(max(*shown, total or 1), settings)
             recommended = shown[_knee(curves.power[np.array(shown) - groups.fewest])]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netflow.congestion.allocation import Allocation
+from netflow.queueing.allocation import Allocation
 from netflow.queueing.model import Floats
 from netflow.queueing.solution import Cost
 

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from netflow.congestion import ports
-from netflow.congestion.allocation import Allocation
+from netflow.queueing.allocation import Allocation
 from netflow.queueing.model import Floats, Integers
 
 NAMED = ("partitioning", "sharing", "maximum", "minimum")

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from netflow.congestion import ports, schemes
-from netflow.congestion.allocation import Allocation
 from netflow.errors import InfeasibleError, InputError, require_choice
+from netflow.network.elements import MAX_POOL
+from netflow.queueing.allocation import Allocation
 from netflow.queueing.model import Floats, Integers
 from netflow.queueing.solution import Settings
 from netflow.results import Result
 from netflow.units import whole_number
 
 _SEARCH_SHARE = 1 / 20
-_MOST_BUFFERS = 10**9
-_REMEDY = "Raise --time-limit or --memory-limit, or use fewer buffers."
+_REMEDY = "Raise --time-limit or --memory-limit, or use fewer buffers or a higher --target."
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def share_buffers(
     if target is not None:
         allocation = _fewest(loads, target, scheme, allocate, least, most)
     else:
-        allocation = allocate(whole_number(buffers, "--buffers", 1, _MOST_BUFFERS))
+        allocation = allocate(whole_number(buffers, "--buffers", 1, MAX_POOL))
         if optimize and (allocation.total >= count or scheme != "partitioning"):
             seconds = _SEARCH_SHARE * min(time_limit, 3600)
             allocation, optimal = schemes.best(scheme, offered, loads, allocation.total, seconds)
@@ -233,9 +233,7 @@ def _counts(values: object, option: str, count: int, lowest: int) -> Integers | 
     if values is None:
         return None
     listed = enumerate(_per_port(values, option, count), 1)
-    return np.array(
-        [whole_number(v, f"{option} of port {i}", lowest, _MOST_BUFFERS) for i, v in listed]
-    )
+    return np.array([whole_number(v, f"{option} of port {i}", lowest, MAX_POOL) for i, v in listed])
 
 
 def _scheme(
@@ -299,9 +297,10 @@ def _fewest(
         return float(ports.solve(loads, allocate(total)).blocking.max())
 
     low = 1 if least is None else int(least.sum()) + (not least.all())
-    ceiling = _MOST_BUFFERS if most is None else int(most.sum())
+    ceiling = MAX_POOL if most is None else int(most.sum())
     allocate(low).check([f"port {i + 1}" for i in range(len(loads))], "buffers")
-    high = low
+    # No port does better in company than alone with all the buffers.
+    low = high = min(max(low, schemes.fewest_alone(loads.max(), target)), ceiling)
     while (reached := worst(high)) > target * (1 + 1e-12):
         if high >= ceiling:
             raise InfeasibleError(

@@ -37,8 +37,10 @@ class Totals:
 
     @classmethod
     def of(cls, throughputs: Floats, delays: Floats) -> "Totals":
-        """The totals over chains with these throughputs and delays."""
+        """The totals over chains with these throughputs and delays; all 0 for no chains."""
         throughput = float(throughputs.sum())
+        if not len(throughputs):
+            return cls(0.0, 0.0, 0.0)
         delay = float(throughputs @ delays) / throughput
         return cls(throughput, delay, throughput / delay)
 

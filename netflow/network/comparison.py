@@ -60,6 +60,7 @@ def compare(
 
     The other parameters are those of `analyze`, and the limits hold for each method.
     """
+    methods = [methods] if isinstance(methods, str) else methods
     for method in methods or ():
         require_choice("method", method, METHODS)
     settings = Settings(precision, time_limit, memory_limit, seed, False, executor, progress)

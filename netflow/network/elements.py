@@ -9,6 +9,7 @@ from netflow.errors import InputError
 from netflow.units import whole_number
 
 MAX_WINDOW = 10_000_000
+MAX_POOL = 10**9
 
 Hop = tuple[str, str]
 """One direction of a link: its source and its target."""
@@ -46,9 +47,9 @@ class Node:
         if not math.isfinite((self.x or 0) + (self.y or 0)):
             raise InputError(f"{what}: x and y must be finite numbers.")
         if self.buffers is not None:
-            whole_number(self.buffers, f"{what}: buffers")
+            whole_number(self.buffers, f"{what}: buffers", 1, MAX_POOL)
         if self.input_limit is not None:
-            whole_number(self.input_limit, f"{what}: input_limit", 1, self.buffers or math.inf)
+            whole_number(self.input_limit, f"{what}: input_limit", 1, self.buffers or MAX_POOL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,11 +161,11 @@ class Permits:
     minimum: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        whole_number(self.total, "Permits: total")
+        whole_number(self.total, "Permits: total", 1, MAX_POOL)
         for name, limit in self.groups.items():
-            whole_number(limit, f"Permits: the limit of group {name!r}")
+            whole_number(limit, f"Permits: the limit of group {name!r}", 1, MAX_POOL)
         for name, reserved in self.minimum.items():
-            whole_number(reserved, f"Permits: the minimum of group {name!r}", 0)
+            whole_number(reserved, f"Permits: the minimum of group {name!r}", 0, MAX_POOL)
 
 
 def _require_rate(rate: float | None, what: str) -> None:

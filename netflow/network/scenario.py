@@ -165,9 +165,9 @@ def scenario_from(draft: Draft, options: Options) -> Scenario:
     return Scenario(**resolve(draft, options))
 
 
-def model_of(scenario: Scenario) -> Translation:
+def model_of(scenario: Scenario, *, or_empty: bool = False) -> Translation:
     """The scenario's queueing model."""
-    if not scenario.channels and not scenario.flows:
+    if not (scenario.channels or scenario.flows or or_empty):
         raise InputError("The network carries no traffic. Add links, and a channel or a flow.")
     ack_ratio = scenario.ack_size / scenario.packet_size
     return translate(scenario.nodes, scenario.links, scenario.channels, scenario.flows, ack_ratio)

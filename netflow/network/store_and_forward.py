@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from netflow.errors import InputError
-from netflow.network.elements import Link
+from netflow.network.elements import MAX_POOL, Link
 from netflow.network.scenario import Scenario
 from netflow.units import Quantity, parse_rate, parse_time, whole_number
 
@@ -64,7 +64,7 @@ def with_buffers(scenario: Scenario, buffers: int | None, input_limit: float | N
     """Give every node this pool and this input limit; None keeps what each node states."""
     nodes = []
     for node in scenario.nodes:
-        pool = node.buffers if buffers is None else whole_number(buffers, "--buffers")
+        pool = node.buffers if buffers is None else whole_number(buffers, "--buffers", 1, MAX_POOL)
         limit = node.input_limit
         if input_limit is not None and pool is not None:
             limit = input_buffers(input_limit, pool)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, NamedTuple
 
 from netflow.errors import BudgetError, InputError
@@ -91,7 +92,10 @@ class Settings:
     watch: Callable[[Solution], Floats] | None = None
 
     def __post_init__(self) -> None:
-        if not 0 < self.precision < 1:
+        for name in ("precision", "time_limit", "memory_limit"):
+            if not isinstance(value := getattr(self, name), Real):
+                raise InputError(f"{name} is {value!r}. Give a plain number (seconds, or bytes).")
+        if not 1e-12 <= self.precision < 1:
             raise InputError(
                 f"The precision is {self.precision!r}. Give a fraction such as 0.01 for 1%."
             )

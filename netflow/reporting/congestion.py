@@ -88,5 +88,5 @@ def show_differences(terminal: Terminal, table: pd.DataFrame, analysis: "Analysi
     title = f"Analysis by {method_phrase(analysis.method, analysis.accuracy)} beside the simulation"
     for name in ("throughput", "delay"):
         ordered = table.sort_values(f"{name}_difference", key=abs, ascending=False)
-        names = ["name", f"analysed_{name}", f"simulated_{name}", f"{name}_difference"]
+        names = ["name", "kind", f"analysed_{name}", f"simulated_{name}", f"{name}_difference"]
         terminal.table(f"{title}: {name}", ordered, names)

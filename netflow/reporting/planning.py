@@ -98,9 +98,9 @@ def show_admission(terminal: Terminal, admission: "Admission") -> None:
     terminal.line(
         f"Method of the final figures: {method_phrase(admission.method, admission.accuracy)}."
     )
-    names = ["name", "method", "delta_t", "final_delay", "final_throughput", "route"]
+    names = ["request", "name", "method", "delta_t", "final_delay", "final_throughput", "route"]
     terminal.table("Admitted, in order", admitted, names)
-    terminal.table("Refused", table.drop(admitted.index), ["name", "reason"])
+    terminal.table("Refused", table.drop(admitted.index), ["request", "name", "reason"])
     terminal.assumptions(admission.assumptions)
 
 

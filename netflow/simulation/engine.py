@@ -50,7 +50,7 @@ STATION = _record("changed", "count tail")
 # A pool of permits or buffers: `part` of those in use are a node's input packets.
 POOL = _record("", "used part most most_part reserved")
 CHAIN_TALLY = _record("delay shortest longest round_trip", "offered refused delivered cycles")
-STATION_TALLY = _record("busy waiting", "")
+STATION_TALLY = _record("busy waiting squared", "")
 NODE_TALLY = _record("", "transit transit_refused input input_refused")
 COUNTERS = _record("", "events unused shared_permits completions")
 
@@ -128,6 +128,13 @@ def _pop(times: Floats, sleepers: Integers, size: int) -> int:
 
 
 @compiled
+def _account(seen: Any, count: int, seconds: float) -> None:
+    seen.busy += (count > 0) * seconds
+    seen.waiting += count * seconds
+    seen.squared += count * count * seconds
+
+
+@compiled
 def run(rules: Rules, state: State, tally: Tally, until: float) -> bool:
     """Advance to time ``until``; return False early if more room for packets is needed."""
     program, packets, stations, random = rules.program, state.packets, state.stations, state.random
@@ -143,8 +150,7 @@ def run(rules: Rules, state: State, tally: Tally, until: float) -> bool:
         packet = packets[current]
         if packet.station != NONE:
             station, seen = stations[packet.station], station_tallies[packet.station]
-            seen.busy += now - station.changed
-            seen.waiting += station.count * (now - station.changed)
+            _account(seen, station.count, now - station.changed)
             station.changed, packet.station = now, NONE
             station.count -= 1
             counters.completions += 1
@@ -165,8 +171,7 @@ def run(rules: Rules, state: State, tally: Tally, until: float) -> bool:
                     packet.work *= packet.length
                 station, seen = stations[step.index], station_tallies[step.index]
                 if station.count:
-                    seen.busy += now - station.changed
-                    seen.waiting += station.count * (now - station.changed)
+                    _account(seen, station.count, now - station.changed)
                     packets[station.tail].behind = current
                 else:
                     events = _push(times, sleepers, events, now + packet.work, current)
@@ -220,8 +225,7 @@ def run(rules: Rules, state: State, tally: Tally, until: float) -> bool:
     counters.events = events
     for index in range(len(stations)):
         station, seen = stations[index], station_tallies[index]
-        seen.busy += (station.count > 0) * (until - station.changed)
-        seen.waiting += station.count * (until - station.changed)
+        _account(seen, station.count, until - station.changed)
         station.changed = until
     return True
 

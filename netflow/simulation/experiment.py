@@ -25,6 +25,7 @@ _WARM_UP_WINDOWS = 10
 _WARM_UP_SHARE = 0.5
 # A queue still drifts if it moves by this many half-widths from one period to the next.
 _DRIFT = 2.5
+_UNMIXED_SHARE = 0.3
 
 
 class Experiment:
@@ -95,14 +96,21 @@ class Experiment:
                 allowed = _DRIFT * half_width(change) + self._settings.precision * queues.mean(
                     axis=0
                 )
-                if (np.abs(change.mean(axis=0)) <= allowed).all():
+                if (np.abs(change.mean(axis=0)) <= allowed).all() and self._mixed(queues):
                     return
             until, earlier = 2 * until, queues
             self._clear()
         self.warnings.append(
-            "The warm-up was cut short by the time limit, so the figures may lean towards an empty "
-            "network by more than their intervals show. Raise --time-limit."
+            "The warm-up was cut short by the time limit. The figures may be off by more than "
+            "their intervals show, or a queue may be growing without end. Raise --time-limit."
         )
+
+    def _mixed(self, queues: Floats) -> bool:
+        """Whether the period was long against every queue's memory. A queue that wanders slowly
+        shows no drift, but each replication's mean then stays far from the others'."""
+        squares = np.mean([r.tally.stations["squared"] for r in self.replications], axis=0)
+        variance = squares / self.duration - queues.mean(axis=0) ** 2
+        return bool((queues.var(axis=0, ddof=1) <= _UNMIXED_SHARE * variance + 1).all())
 
     def _advance(self, until: float, share: float, activity: str, done: float) -> bool:
         """Run to ``until`` in short tasks; False if this share of the time limit ran out first."""

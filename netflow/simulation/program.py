@@ -44,7 +44,7 @@ class Program:
         self._offered: dict[str, float] = {}
         self._rate = 0.0
         self.entries = [self._compile(k, chain) for k, chain in enumerate(self.chains)]
-        if not self.finite and not scenario.permits:
+        if not scenario.permits:
             self._require_stable()
 
         paths = [
@@ -164,6 +164,8 @@ class Program:
 
     def _process(self, index: int) -> None:
         node = self._scenario.nodes[index]
+        if node.buffers:
+            self._rate = 0.0  # From here on the pool limits the flow, so it surely offers nothing.
         self._queue(f"The processor of node {node.name!r}", node.processor_rate)
 
     def _transmit(self, link: Link, sender: int, receiver: int, is_input: bool) -> None:

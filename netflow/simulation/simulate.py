@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from netflow.errors import InputError
 from netflow.execution import Progress, all_cores
 from netflow.network.analysis import Analysis, ack_assumptions, tabulate
 from netflow.network.offered import as_flows
-from netflow.network.scenario import Scenario
+from netflow.network.scenario import DEFAULT_GROUP, Scenario
 from netflow.network.store_and_forward import Protocol, with_buffers
+from netflow.queueing.allocation import Allocation
 from netflow.queueing.solution import Cost, Settings
 from netflow.simulation import engine
 from netflow.simulation.experiment import Experiment
@@ -52,6 +54,8 @@ class Simulation(Analysis):
         if list(simulated["name"]) != list(model["name"]):
             raise InputError("The analysis and the simulation are of different scenarios.")
         table = simulated[["name"]].copy()
+        if len(self.channels) and len(self.flows):
+            table["kind"] = ["channel"] * len(self.channels) + ["flow"] * len(self.flows)
         for name in ("throughput", "delay"):
             table[f"analysed_{name}"] = model[name]
             table[f"simulated_{name}"] = simulated[name]
@@ -101,6 +105,7 @@ def simulate(
         scenario = as_flows(scenario)
     if not scenario.channels and not scenario.flows:
         raise InputError("The network carries no traffic to simulate. Add a channel or a flow.")
+    _require_consistent_controls(scenario)
     sizes = parse_lengths(lengths, scenario.packet_size)
     protocol = Protocol.of(scenario, ack_delay, timeout, sink_rate)
     program = Program(scenario, sizes, protocol)
@@ -150,3 +155,14 @@ def simulate(
         warm_up=experiment.warm_up,
         duration=experiment.duration,
     )
+
+
+def _require_consistent_controls(scenario: Scenario) -> None:
+    for node in scenario.nodes:
+        if node.input_limit and not node.buffers:
+            raise InputError(f"Node {node.name!r} has an input_limit but no pool. Give it buffers.")
+    if permits := scenario.permits:
+        names = list(dict.fromkeys(flow.group or DEFAULT_GROUP for flow in scenario.flows))
+        least = np.array([permits.minimum.get(name, 0) for name in names])
+        most = np.array([permits.groups.get(name, permits.total) for name in names])
+        Allocation(permits.total, least, most).check([f"group {n!r}" for n in names], "permits")

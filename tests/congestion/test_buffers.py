@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import netflow
+from netflow.congestion.equilibrium import settle
 from netflow.congestion.node import solve_node
 from netflow.congestion.node_network import NodeNetwork
 from netflow.network.store_and_forward import Protocol
@@ -139,3 +140,18 @@ def test_command(cli, tmp_path):
         tmp_path / "b.pdf",
     )
     assert "Recommended input limit" in run.out and (tmp_path / "b.pdf").exists()
+
+
+def test_sizing_says_when_an_input_limit_breaks_its_target():
+    result = netflow.analyze_buffers(ring(0.5), target=1e-3, input_limit=0.2, **PROTOCOL)
+    assert result.nodes.input_blocking.max() > 1e-3 and "sized for" in result.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_heavy_load_ends_in_a_solution_or_in_collapse(seed):
+    network = NodeNetwork.of(random_scenario(seed, channels=0, flows=14), Protocol(timeout=1.0))
+    network = network.scaled(1.6 / network.peak_load)
+    buffers, limits = np.full(7, 20), np.full(7, 4 + seed)
+    found = settle(network, buffers, limits)
+    image = network.respond(found.blocking, buffers, limits)[0]
+    assert found.collapsed or np.abs(image - found.blocking).max() < 1e-8

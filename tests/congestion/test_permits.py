@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import netflow
 from netflow import Permits, Scenario
 from netflow.congestion import lattice
-from netflow.congestion.allocation import Allocation
+from netflow.queueing.allocation import Allocation
 from tests.support import TOPOLOGIES, random_scenario, stationary
 
 

@@ -158,4 +158,20 @@ def test_requests_are_admitted_in_turn_and_saved(cli, write, tmp_path):
     result = netflow.analyze(netflow.load(saved))
     assert result.network.delay == pytest.approx(data["after"]["delay"])
     assert result.channels.delay.iloc[-1] == pytest.approx(data["requests"][-1]["final_delay"])
-    assert "Admitted 4 of 5" in cli("route", TOPOLOGIES / "arpanet.toml", *options).out
+    assert "Refused" in cli("route", TOPOLOGIES / "arpanet.toml", *options, "--method", "mixed").out
+
+
+@pytest.mark.parametrize("method", ["closed", "mixed"])
+def test_the_first_channel_of_an_empty_network(method):
+    empty = replace(netflow.Scenario.from_graph(nx.cycle_graph(5), capacity=10), channels=())
+    plan = netflow.plan_route(empty, "0", "3", method=method)
+    assert plan.route == ["0", "4", "3"] and (plan.delay, plan.delta_t) == pytest.approx((0.2, 0.2))
+    assert netflow.admit(empty, [{"source": "0", "target": "3"}] * 2).requests.admitted.all()
+
+
+def test_a_bound_on_admission_is_judged_in_the_closed_model():
+    scenario = random_scenario(4, channels=3, most_window=2)
+    requests = netflow.admit(scenario, [{"source": "0", "target": "3"}], max_delay=9).requests
+    assert requests.method[0] == "closed" and requests.delay[0] == pytest.approx(
+        requests.final_delay[0]
+    )

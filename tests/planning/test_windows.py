@@ -129,7 +129,7 @@ def test_saved_windows_load_again(cli, tmp_path):
     ("options", "status", "words"),
     [
         (["--objective", "throughput", "--max-delay", "1 ms"], 1, "the best that"),
-        (["--objective", "demand", "--demand", "100 pps"], 1, "just under 40.0%"),
+        (["--objective", "demand", "--demand", "100 pps"], 1, "at most 40.0%"),
         (["--objective", "demand", "--demand", "30", "--max-window", "1"], 1, "% of its own"),
         (["--objective", "throughput"], 2, "--max-delay"),
         (["--objective", "speed"], 2, "Choose from"),

@@ -179,3 +179,17 @@ def test_command(cli):
     )
     assert "delay difference" in cli(*base, "--compare", "--lengths", "imix").out
     assert "±" in cli(*base).out
+
+
+def test_a_pool_elsewhere_does_not_hide_an_overload():
+    scenario = line(rate=10.1)
+    nodes = [scenario.nodes[0], replace(scenario.nodes[1], buffers=5)]
+    with pytest.raises(netflow.UnstableError, match="overloaded"):
+        netflow.simulate(replace(scenario, nodes=nodes))
+
+
+def test_warm_up_outlasts_a_queue_that_wanders_slowly():
+    pair = Scenario.from_graph(nx.path_graph(3), channels=[(0, 2)], capacity=10, window=300)
+    links = netflow.simulate(pair, precision=0.1).links
+    assert_within(links[links.utilization > 0], "queue_length", 150)
+    assert links.queue_length_ci.max() < 15

@@ -1,5 +1,6 @@
 """`admit`: route requests in turn, with closed-model checkpoints (Lam and Wong, section 2.6)."""
 
+import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -81,7 +82,8 @@ def admit(
     window, rate, ack_delay
         For requests that state none.
     method
-        "mixed" or "closed" as in `plan_route`. "auto" is "mixed" while no link is over 95% full.
+        "mixed" or "closed" as in `plan_route`. "auto" is "mixed" unless there is a bound to
+        keep or a link is over 95% full.
     checkpoint
         The closed model is solved again after this many "mixed" admissions.
 
@@ -104,13 +106,15 @@ def admit(
     network, unchecked, checkpoints = Network.solved(scenario, settings), 0, 0
     before = network.totals
     rows: list[dict[str, Any]] = []
-    warnings: list[str] = []
+    bounded = min(bounds) < math.inf
+    caution = "The bound was judged in the open model, which errs both ways. Use --method closed."
+    warnings = [caution] * (bounded and method == "mixed")
     for draft in drafts:
         crowded = network.open_load.load.max() > NEARLY_FULL
         if unchecked >= interval or (unchecked and crowded):
             network, unchecked = Network.solved(network.scenario, settings), 0
             crowded, checkpoints = network.open_load.load.max() > NEARLY_FULL, checkpoints + 1
-        used = method if method != "auto" else "closed" if crowded else "mixed"
+        used = method if method != "auto" else "closed" if crowded or bounded else "mixed"
         request = new_channel(network.scenario, draft)
         try:
             plan = choose_route(network, request, used, bounds, settings)
@@ -140,6 +144,7 @@ def admit(
 
     after = analyze_with(network.scenario, "auto", settings)
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "reason"])
+    table.insert(0, "request", np.arange(1, len(table) + 1))
     final = after.channels.set_index("name")
     for column in ("delay", "throughput"):
         values = table["name"].map(final[column]).where(table["admitted"].astype(bool))

@@ -33,7 +33,7 @@ class Network(NamedTuple):
     @classmethod
     def solved(cls, scenario: Scenario, settings: Settings) -> "Network":
         """Solve the closed model."""
-        translation = model_of(scenario)
+        translation = model_of(scenario, or_empty=True)
         solution = methods.solve(translation, "auto", settings)
         queues = translation.queue_lengths(solution)
         totals = Totals.of(solution.throughput, translation.delays(solution))
@@ -59,8 +59,9 @@ def candidates(network: Network, increment: Increment, method: str) -> dict[Path
     graph: nx.DiGraph[str] = nx.DiGraph(list(increment.legs))
     graph.add_nodes_from((request.source, request.target))
     if not nx.has_path(graph, request.source, request.target):
+        kind = "duplex links, which ack_size needs," if scenario.ack_size else "links"
         raise InfeasibleError(
-            f"No path leads from {request.source!r} to {request.target!r}. Add a link between them."
+            f"No path of {kind} leads from {request.source!r} to {request.target!r}. Add one."
         )
     sums = {hop: leg.sums() for hop, leg in increment.legs.items()}
 

@@ -55,7 +55,8 @@ class OpenLoad:
     @property
     def delay(self) -> float:
         """The open model's mean delay T."""
-        return (float((self.counted / self.spare).sum()) + self.in_flight) / self.throughput
+        inside = float((self.counted / self.spare).sum()) + self.in_flight
+        return inside / self.throughput if self.throughput else 0.0
 
 
 class Stop(NamedTuple):

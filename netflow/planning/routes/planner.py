@@ -226,7 +226,7 @@ def _infeasible(bounds: Bounds, effects: list[Effect], proven: bool) -> Infeasib
     else:
         what, option = "the new channel's delay", "--max-delay"
         bound, least = bounds.delay, min(effect.delay for effect in effects)
-    scope = "that can be reached" if proven else "of the routes tried"
+    scope = "that the open model can reach" if proven else "of the routes tried"
     return InfeasibleError(
         f"No route keeps {what} within {format_time(bound)}; the best {scope} is "
         f"{format_time(least)}. Raise {option}."

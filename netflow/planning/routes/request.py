@@ -44,6 +44,7 @@ def with_defaults(
     draft: TrafficDraft, window: int, rate: Quantity | None, ack_delay: Quantity | None
 ) -> TrafficDraft:
     """A copy of the request, with these for what it does not state."""
+    window = whole_number(window, "--window")
     draft = replace(draft, window=window if draft.window is None else draft.window)
     if draft.rate is None and rate is not None:
         draft.rate = parse_rate(rate, "--rate")

@@ -185,11 +185,11 @@ def _require_capacity(translation: Translation, demands: Floats) -> None:
     reduction = Reduction(translation.model)
     network = reduction.network
     load = network.per_station(demands[network.chain] * network.demand)
-    if load.max() >= 1:
+    if load.max() > 1 + 1e-12:
         name = translation.model.name_of(int(reduction.stations[load.argmax()]))
         raise InfeasibleError(
             f"{name} has too little capacity for the demands: the best that windows can reach is "
-            f"just under {1 / load.max():.1%} of them. Lower the demands (--utilization scales "
+            f"at most {1 / load.max():.1%} of them. Lower the demands (--utilization scales "
             "them), or add capacity."
         )
 

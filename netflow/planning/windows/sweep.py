@@ -102,7 +102,7 @@ def sweep_windows(
 def require_channels(scenario: Scenario) -> None:
     """Refuse a scenario with no window to choose."""
     if not scenario.channels:
-        raise InputError("The scenario has only flows, which have no window. Add [[channels]].")
+        raise InputError("The scenario has no channels, and so no windows. Add [[channels]].")
 
 
 def solve_points(

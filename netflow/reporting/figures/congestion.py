@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from netflow.congestion import ports, schemes
-from netflow.congestion.allocation import Allocation
 from netflow.congestion.sharing import Sharing
 from netflow.errors import InputError, require_choice
+from netflow.queueing.allocation import Allocation
 from netflow.queueing.solution import Settings
 from netflow.reporting.columns import time_unit
 from netflow.reporting.figures.style import BLUE, COLOURS, GREY, VERMILION, axes_or_new, label
@@ -110,7 +110,9 @@ def plot_buffers(result: "BufferAnalysis", ax: Axes | None = None) -> Axes:
         ax.plot(
             scales * result.network.offered, carried, line, color=colour, label=name, clip_on=False
         )
-    return _finish(ax, result.network.offered, _CARRIED, "Finite buffers; a fall to 0 is collapse")
+    return _finish(
+        ax, result.network.offered, _CARRIED, "Finite buffers; 0 means collapse, or no steady state"
+    )
 
 
 def _finish(ax: Axes, offered: float, y: str, title: str) -> Axes:
