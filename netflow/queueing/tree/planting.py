@@ -86,6 +86,7 @@ def _search(network: ClosedNetwork, sizes: list[int], settings: Settings) -> Pla
         # A small tree has few shapes, and is soon as good as it gets.
         enough = 500 * len(forms[-1]) ** 2
         moves = min(500_000, enough)
+        hope = 300.0  # The factor that further rounds might still gain.
         while True:
             for form, plan in list(best.items()):
                 if plan.tree.merges and plan.cost.seconds < 1e4 * avoidable_seconds():
@@ -93,7 +94,8 @@ def _search(network: ClosedNetwork, sizes: list[int], settings: Settings) -> Pla
                     spent += moves * annealing.SECONDS_PER_MOVE
             attempt, moves = attempt + 1, min(2 * moves, 8_000_000)
             enough -= moves
-            hopeless = enough < 0 or avoidable_seconds() > 300 * settings.time_limit
+            hopeless = enough < 0 or avoidable_seconds() > hope * settings.time_limit
+            hope = max(hope / 10, 3)
             if (
                 hopeless
                 or spent > _SEARCH_SHARE * min(avoidable_seconds(), settings.time_limit) / 2
