@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -50,6 +51,20 @@ def speed() -> Iterator[Figure]:
         yield Figure(what, f"{seconds:.2f} s", f"{allowed} s", seconds < allowed)
 
 
+def beside_simulation(what: str, scenario: netflow.Scenario, **options: object) -> Figure:
+    cells = []
+    for solve in (netflow.analyze_buffers, partial(netflow.simulate, precision=0.005)):
+        try:
+            found = solve(scenario, **options)
+        except netflow.UnstableError:
+            cells.append("collapse")
+        else:
+            cells.append(
+                f"{found.nodes.transit_blocking.max():.2g}, {found.network.throughput:.3g}"
+            )
+    return Figure(f"{what}: worst blocking, throughput", "model {}; simulated {}".format(*cells))
+
+
 def accuracy() -> Iterator[Figure]:
     arpanet = netflow.load(TOPOLOGIES / "arpanet.toml")
     # The first seven channels all run east, so no two nodes can fill up with each other's packets.
@@ -58,21 +73,15 @@ def accuracy() -> Iterator[Figure]:
     for count, rate, buffers, limit in eastward + both_ways:
         channels = arpanet.channels[:count]
         flows = [netflow.Flow(c.name, c.source, c.target, c.routes, rate) for c in channels]
-        scenario, cells = replace(arpanet, channels=(), flows=flows), []
-        for solve in (
-            netflow.analyze_buffers,
-            lambda s, **o: netflow.simulate(s, precision=0.005, **o),
-        ):
-            try:
-                found = solve(scenario, buffers=buffers, input_limit=limit)
-            except netflow.UnstableError:
-                cells.append("collapse")
-            else:
-                cells.append(
-                    f"{found.nodes.transit_blocking.max():.2g}, {found.network.throughput:.1f}"
-                )
         what = f"ARPANET, {count} flows of {rate} packets/s, {buffers} buffers, limit {limit}"
-        yield Figure(f"{what}: worst blocking, throughput", "model {}; simulated {}".format(*cells))
+        scenario = replace(arpanet, channels=(), flows=flows)
+        yield beside_simulation(what, scenario, buffers=buffers, input_limit=limit)
+
+    flows = [{"source": node, "target": (node + 2) % 5, "rate": 2} for node in range(5)]
+    ring = netflow.Scenario.from_graph(nx.cycle_graph(5, nx.DiGraph), flows=flows, capacity=2)
+    for limit in (None, 0.2):
+        what = f"Ring, 5 flows of 2 packets/s, 10 buffers, limit {limit}"
+        yield beside_simulation(what, ring, buffers=10, input_limit=limit, ack_delay=0.2, timeout=5)
 
 
 def run() -> Iterator[Figure]:

@@ -27,6 +27,7 @@ def anneal(plan: Plan, moves: int, seed: int) -> Tree:
     for row, variables in zip(axes, tree.axes, strict=False):
         row[: len(variables)] = sorted(variables)
     sizes = np.array(plan.sizes, dtype=float)
+    sizes[list(plan.sliced)] = 1.0
     rng = np.random.default_rng(seed)
     stages = 200
     sweeps = max(1, moves // (stages * len(tree.merges)))

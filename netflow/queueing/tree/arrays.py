@@ -50,7 +50,7 @@ def convolve(x: Array, y: Array, keep: Collection[int], chains: int, threads: in
     batch = [v for v in shared if v in keep and v >= chains]
 
     def extent(group: Sequence[int]) -> int:
-        return math.prod([size[v] for v in group])
+        return math.prod(map(size.__getitem__, group)) if group else 1
 
     def arrange(array: Array, *groups: Sequence[int]) -> Floats:
         order = [array.axes.index(v) for group in groups for v in group]
@@ -65,10 +65,10 @@ def convolve(x: Array, y: Array, keep: Collection[int], chains: int, threads: in
     # n customers of a complete chain on one side leave N - n for the other.
     x = x.reversed([v for v in inner if v < chains])
 
-    result_size = extent(batch + both + only_x + only_y)
-    room = max(y.values.size, result_size, SPARE_ELEMENTS) // min(x.values.size, result_size)
     looped: list[int] = []
     unrolled: list[int] = []
+    result_size = extent(batch + both + only_x + only_y)
+    room = max(y.values.size, result_size, SPARE_ELEMENTS) // min(x.values.size, result_size)
     for v in reversed(both):
         width = extent(unrolled)
         fits = width < _WIDE_ENOUGH and width * size[v] <= room

@@ -14,6 +14,7 @@ from netflow.queueing.tree import costs
 from netflow.queueing.tree.elimination import eliminate
 from netflow.queueing.tree.leaves import list_leaves, variable_sizes
 from netflow.queueing.tree.plan import Plan
+from netflow.queueing.tree.slicing import sliced_to_fit
 
 _SEARCH_SHARE = 0.25
 _GREEDY_SECONDS_PER_LEAF = 3e-5
@@ -87,43 +88,17 @@ def _search(network: ClosedNetwork, sizes: list[int], settings: Settings) -> Pla
         enough = 500 * len(forms[-1]) ** 2
         moves = min(500_000, enough)
         hope = 300.0  # The factor that further rounds might still gain.
-        while True:
+        while enough >= moves:
             for form, plan in list(best.items()):
                 if plan.tree.merges and plan.cost.seconds < 1e4 * avoidable_seconds():
                     offer(form, replace(plan, tree=annealing.anneal(plan, moves, attempt)))
                     spent += moves * annealing.SECONDS_PER_MOVE
-            attempt, moves = attempt + 1, min(2 * moves, 8_000_000)
-            enough -= moves
-            hopeless = enough < 0 or avoidable_seconds() > hope * settings.time_limit
-            hope = max(hope / 10, 3)
-            if (
-                hopeless
-                or spent > _SEARCH_SHARE * min(avoidable_seconds(), settings.time_limit) / 2
-            ):
+            worth = _SEARCH_SHARE / 2 * min(avoidable_seconds(), settings.time_limit)
+            if spent > worth or avoidable_seconds() > hope * settings.time_limit:
                 break
-    fitted = [_sliced_to_fit(plan, settings) for plan in best.values()]
-    return min(fitted, key=lambda plan: (not settings.affords(plan.cost), plan.cost.seconds))
+            enough, moves = enough - moves, min(2 * moves, 8_000_000)
+            attempt, hope = attempt + 1, max(hope / 10, 3)
 
-
-def _sliced_to_fit(whole: Plan, settings: Settings) -> Plan:
-    """Fix variables until the memory suffices; the plan unchanged if that takes too long."""
-    plan = whole
-    while plan.cost.memory > settings.memory_limit:
-        if plan.cost.seconds > settings.time_limit:
-            return whole
-        largest = sorted(range(len(plan.extents)), key=plan.extents.__getitem__)[-3:]
-        variables = {v for node in largest for v in plan.tree.axes[node]} - plan.sliced
-        options = [replace(plan, sliced=plan.sliced | {v}) for v in sorted(variables)]
-        options = [option for option in options if option.cost.memory < 0.95 * plan.cost.memory]
-        if not options:
-            return whole
-        before = plan.cost
-
-        plan = min(
-            options,
-            key=lambda option: (
-                math.log(1.05 * option.cost.seconds / before.seconds)
-                / math.log(before.memory / max(option.cost.memory, settings.memory_limit))
-            ),
-        )
-    return plan
+    plans = sorted(best.values(), key=lambda plan: plan.cost.seconds)
+    fitted = (sliced_to_fit(plan, settings) for plan in plans)
+    return next((plan for plan in fitted if settings.affords(plan.cost)), plans[0])

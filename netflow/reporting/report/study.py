@@ -53,7 +53,7 @@ def make_study(scenario: Scenario, method: str, settings: Settings) -> Study:
     analysis = analyze_with(scenario, method, replace(settings, distributions=True))
     shares = curve = windows = None
     # Each of the later parts solves the network dozens of times, so it gets a tighter budget.
-    common = replace(settings, time_limit=settings.time_limit / 2).arguments()
+    common = replace(settings, time_limit=settings.time_limit / 3).arguments()
     fast = "auto" if analysis.exact else "schweitzer"
     if scenario.channels:
         shares = fair_shares(scenario, analysis)
