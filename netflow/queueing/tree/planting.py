@@ -19,8 +19,9 @@ from netflow.queueing.tree.slicing import sliced_to_fit
 _SEARCH_SHARE = 0.25
 _GREEDY_SECONDS_PER_LEAF = 3e-5
 _MOST_GREEDY_SECONDS = 0.1
-# Loading the compiler takes about this long, so cheaper plans are not annealed.
-_WORTH_ANNEALING = 0.7
+# Loading the compiler takes about this long, so cheaper plans are not annealed,
+# unless a series of solutions shares that cost.
+_WORTH_ANNEALING, _WORTH_ANNEALING_IN_SERIES = 0.7, 0.1
 # No annealing run has been seen to gain this factor over the best greedy tree.
 _MOST_ANNEALING_GAIN = 1e7
 _LARGEST_ARRAY = 1e24
@@ -81,7 +82,8 @@ def _search(network: ClosedNetwork, sizes: list[int], settings: Settings) -> Pla
     if not best:
         return None
 
-    if _WORTH_ANNEALING < avoidable_seconds() < _MOST_ANNEALING_GAIN * settings.time_limit:
+    least = _WORTH_ANNEALING if settings.trees is None else _WORTH_ANNEALING_IN_SERIES
+    if least < avoidable_seconds() < _MOST_ANNEALING_GAIN * settings.time_limit:
         from netflow.queueing.tree import annealing
 
         # A small tree has few shapes, and is soon as good as it gets.
