@@ -13,7 +13,7 @@ from netflow.congestion import lattice
 from netflow.congestion.sharing import Losses
 from netflow.errors import InputError
 from netflow.network.elements import MAX_POOL, Permits
-from netflow.network.offered import as_flows
+from netflow.network.offered import as_flows, check_permits, permit_groups
 from netflow.network.scenario import DEFAULT_GROUP, Scenario, model_of
 from netflow.queueing.allocation import Allocation
 from netflow.queueing.model import Floats, Integers, totals
@@ -70,8 +70,9 @@ class Groups:
     def __init__(self, scenario: Scenario) -> None:
         translation = model_of(scenario)
         model, labels = translation.model, [flow.group or DEFAULT_GROUP for flow in scenario.flows]
-        index = {name: g for g, name in enumerate(dict.fromkeys(labels))}
-        self.names, group = list(index), np.array([index[label] for label in labels])
+        self.names, stated = permit_groups(scenario)
+        index = {name: g for g, name in enumerate(self.names)}
+        group = np.array([index[label] for label in labels])
         self.offered = totals(group, model.arrival_rate, len(index))
         self.flight = totals(group, model.arrival_rate * model.delay, len(index))
         stations, station = np.unique(model.station, return_inverse=True)
@@ -79,9 +80,7 @@ class Groups:
         load = model.arrival_rate[model.chain] * model.demand
         np.add.at(self.loads, (group[model.chain], station), load)
         np.add.at(self.counted, (group[model.chain], station), load * translation.forward)
-        permits = scenario.permits or Permits(1)
-        self.minimum = np.array([permits.minimum.get(name, 0) for name in index])
-        self.maximum = np.array([permits.groups.get(name, MAX_POOL) for name in index])
+        self.minimum, self.maximum = stated.minimum, stated.maximum
 
     @property
     def fewest(self) -> int:
@@ -95,9 +94,7 @@ class Groups:
 
     def curves(self, top: int, settings: Settings, scale: float = 1.0) -> Curves:
         """The figures for every total up to ``top``, with the offered load times ``scale``."""
-        Allocation(top, self.minimum, self.maximum).check(
-            [f"group {n!r}" for n in self.names], "permits"
-        )
+        check_permits(self.names, Allocation(top, self.minimum, self.maximum))
         free = (self.minimum == 0) & (self.maximum >= top)
         leaders, owner = np.unique(
             np.where(free, free.argmax(), np.arange(len(free))), return_inverse=True
@@ -167,9 +164,7 @@ def analyze_permits(
     elif scenario.permits:
         total = scenario.permits.total
     if total is not None:
-        Allocation(total, groups.minimum, groups.maximum).check(
-            [f"group {n!r}" for n in groups.names], "permits"
-        )
+        check_permits(groups.names, Allocation(total, groups.minimum, groups.maximum))
 
     table = recommended = None
     if sweep is False and total is not None:

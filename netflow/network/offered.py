@@ -1,13 +1,14 @@
-"""The load offered to permits and finite buffers, which act on flows."""
+"""The load offered to permits and finite buffers, which act on flows, and its groups."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from netflow.errors import counted
-from netflow.network.elements import Flow
+from netflow.network.elements import MAX_POOL, Flow, Permits
 from netflow.network.pipes import fair_rates
-from netflow.network.scenario import Scenario, model_of
+from netflow.network.scenario import DEFAULT_GROUP, Scenario, model_of
+from netflow.queueing.allocation import Allocation
 
 
 def as_flows(scenario: Scenario) -> Scenario:
@@ -32,3 +33,17 @@ def as_flows(scenario: Scenario) -> Scenario:
     ]
     assumptions = (*scenario.assumptions, f"{note}. List [[flows]] to set the load.")
     return replace(scenario, channels=(), flows=tuple(flows), assumptions=assumptions)
+
+
+def permit_groups(scenario: Scenario) -> tuple[list[str], Allocation]:
+    """The flows' groups in order of appearance, and their permits; unlimited if none are stated."""
+    names = list(dict.fromkeys(flow.group or DEFAULT_GROUP for flow in scenario.flows))
+    permits = scenario.permits or Permits(MAX_POOL)
+    least = np.array([permits.minimum.get(name, 0) for name in names])
+    most = np.array([permits.groups.get(name, MAX_POOL) for name in names])
+    return names, Allocation(permits.total, least, most)
+
+
+def check_permits(names: list[str], allocation: Allocation) -> None:
+    """Refuse permits that contradict each other."""
+    allocation.check([f"group {name!r}" for name in names], "permits")

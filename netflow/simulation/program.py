@@ -7,6 +7,7 @@ import numpy as np
 
 from netflow.errors import UnstableError
 from netflow.network.elements import Channel, Flow, Link, Route
+from netflow.network.offered import permit_groups
 from netflow.network.scenario import DEFAULT_GROUP, Scenario
 from netflow.network.store_and_forward import Protocol
 from netflow.simulation import engine as op
@@ -33,7 +34,7 @@ class Program:
         self._scenario, self._lengths, self._protocol = scenario, lengths, protocol
         self.finite = any(node.buffers for node in scenario.nodes)
         self.chains: list[Channel | Flow] = [*scenario.channels, *scenario.flows]
-        self.groups = list(dict.fromkeys(flow.group or DEFAULT_GROUP for flow in scenario.flows))
+        self.groups, self.permits = permit_groups(scenario)
         self.stations = {
             f"Link {link.source} → {link.target}": m for m, link in enumerate(scenario.links)
         }

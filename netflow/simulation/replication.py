@@ -36,14 +36,11 @@ def start(scenario: Scenario, program: Program, seed: tuple[int, int]) -> Replic
     packets["began"] = rng.random(len(chain)) * program.pace[chain]
     order = np.argsort(packets["began"])
 
-    permits = scenario.permits
     groups = np.zeros(len(program.groups), engine.POOL)
     counters = np.zeros(1, engine.COUNTERS)
     counters["events"], counters["unused"] = len(chain), NONE
-    if permits:
-        groups["most"] = [permits.groups.get(name, _UNLIMITED) for name in program.groups]
-        groups["reserved"] = [permits.minimum.get(name, 0) for name in program.groups]
-        counters["shared_permits"] = permits.total - groups["reserved"].sum()
+    groups["most"], groups["reserved"] = program.permits.maximum, program.permits.minimum
+    counters["shared_permits"] = program.permits.shared
     nodes = np.zeros(len(scenario.nodes), engine.POOL)
     nodes["most"] = [node.buffers or _UNLIMITED for node in scenario.nodes]
     nodes["most_part"] = [node.input_limit or _UNLIMITED for node in scenario.nodes]

@@ -4,16 +4,14 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from netflow.errors import InputError
 from netflow.execution import Progress, all_cores
 from netflow.network.analysis import Analysis, ack_assumptions, tabulate
-from netflow.network.offered import as_flows
-from netflow.network.scenario import DEFAULT_GROUP, Scenario
+from netflow.network.offered import as_flows, check_permits, permit_groups
+from netflow.network.scenario import Scenario
 from netflow.network.store_and_forward import Protocol, with_buffers
-from netflow.queueing.allocation import Allocation
 from netflow.queueing.solution import Cost, Settings
 from netflow.simulation import engine
 from netflow.simulation.experiment import Experiment
@@ -161,8 +159,5 @@ def _require_consistent_controls(scenario: Scenario) -> None:
     for node in scenario.nodes:
         if node.input_limit and not node.buffers:
             raise InputError(f"Node {node.name!r} has an input_limit but no pool. Give it buffers.")
-    if permits := scenario.permits:
-        names = list(dict.fromkeys(flow.group or DEFAULT_GROUP for flow in scenario.flows))
-        least = np.array([permits.minimum.get(name, 0) for name in names])
-        most = np.array([permits.groups.get(name, permits.total) for name in names])
-        Allocation(permits.total, least, most).check([f"group {n!r}" for n in names], "permits")
+    if scenario.permits:
+        check_permits(*permit_groups(scenario))

@@ -193,3 +193,10 @@ def test_warm_up_outlasts_a_queue_that_wanders_slowly():
     links = netflow.simulate(pair, precision=0.1).links
     assert_within(links[links.utilization > 0], "queue_length", 150)
     assert links.queue_length_ci.max() < 15
+
+
+def test_contradictory_permits_are_refused_as_in_their_analysis():
+    scenario = replace(line(), permits=Permits(3, {}, {"default": 4}))
+    for solve in (netflow.simulate, netflow.analyze_permits):
+        with pytest.raises(netflow.InputError, match="sum must be at most the total"):
+            solve(scenario)
