@@ -18,8 +18,8 @@ from netflow.arrays import Floats
 from netflow.decomposition import constants as source
 from netflow.decomposition.constants import Constants
 from netflow.decomposition.measures import measure
-from netflow.decomposition.network import network_of
 from netflow.decomposition.solver import solve
+from netflow.network.visits import network_of
 
 _OPEN, _WINDOWS = "flows lossy_flows", "small_windows small_uneven_windows large_windows"
 _TYPICAL_ERROR = 0.03

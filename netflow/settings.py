@@ -49,6 +49,8 @@ class Settings:
         Seconds and bytes. An exact plan over either is refused; sampling stops at the time.
     distributions
         Also find the stations' queue-length distributions, if the method is exact.
+    timeline
+        Also follow windows and queues over time, if the method simulates.
     draws
         How many of its draws the sampler keeps.
     trees
@@ -65,6 +67,7 @@ class Settings:
     memory_limit: float = 2e9
     seed: int = 0
     distributions: bool = False
+    timeline: bool = False
     draws: int = 0
     executor: Executor | None = None
     progress: Progress | None = None

@@ -65,6 +65,10 @@ class StoppingRule:
         self.reached = reached
         self.shortfall = max((reached / self._settings.precision) ** 2, shortfall)
 
+    def settle(self, shortfall: float) -> None:
+        """Note the shortfall by another rule, which is enough too."""
+        self.shortfall = min(self.shortfall, shortfall)
+
     @property
     def precise(self) -> bool:
         """Whether the sample is large enough."""
@@ -95,11 +99,11 @@ class StoppingRule:
             done = max(grown / max(self.shortfall, 1), self.seconds / self._settings.time_limit)
             self._settings.progress(activity, min(done, 1.0))
 
-    def warning(self) -> str:
-        """What to tell the reader when the time limit came first."""
+    def warning(self, whole: bool = True) -> str:
+        """What to tell the reader when the ``whole`` time limit, or a share of it, came first."""
         return Note(
             "precision",
-            f"{self._subject} stopped at the time limit of "
+            f"{self._subject} stopped at {'' if whole else 'its share of '}the time limit of "
             f"{format_time(self._settings.time_limit)} before every figure was surely within "
             f"{100 * self._settings.precision:g}%; the widest interval is "
             f"±{100 * self.reached:.3g}%. Raise `time_limit` for more.",

@@ -6,6 +6,7 @@ from typing import Final
 EXACT: Final = 1 / 6
 EXACT_WITH_BLOCKING: Final = 1 / 2
 SIMULATION: Final = 1 / 6
+FLUID: Final = 1 / 6
 WARM_UP: Final = 1 / 2
 WAIT_FOR_WORKERS: Final = 1 / 2
 

@@ -10,16 +10,14 @@ import numpy as np
 
 import netflow
 from benchmarks.harness import ROOT
-from netflow.analysis.packet import run_simulation
+from netflow.analysis.runs import run_packets
 from netflow.analysis.tables import tabulate
 from netflow.arrays import Floats
 from netflow.execution import OneCore
 from netflow.formats.saving import scenario_text
-from netflow.network.store_and_forward import Protocol
 from netflow.settings import Settings
-from netflow.simulation import replication
 from netflow.simulation.measures import estimate
-from netflow.simulation.program import Program
+from netflow.simulation.packets import PacketSimulator
 
 MEASURES = ("throughput", "delay", "delay_p90", "delay_p99", "loss")
 LEAST_LOSS = 0.01
@@ -71,25 +69,34 @@ def simulated(scenario: netflow.Scenario) -> Answer:
 
     def simulate() -> Answer:
         most = 1.2e7 if any(channel.is_tcp for channel in scenario.channels) else 5e6
+        if scenario.name.startswith("tcp_fast"):
+            most *= 12
         for allowed in (most, 3 * most):
             with suppress(netflow.BudgetError):
-                figures = run_simulation(scenario, settings, 4, bounds=(allowed, np.inf))
+                figures = run_packets(scenario, settings, 4, bounds=(allowed, np.inf))
                 return tabulate(scenario, figures).to_dict()
         return netflow.simulate(scenario, precision=0.05, time_limit=15).to_dict()
 
     return remembered(scenario, "simulator", simulate)
 
 
+def simulated_at_length(scenario: netflow.Scenario, packets: float) -> Answer:
+    """The simulator's channels over the time in which the first link could send so many packets."""
+    seconds = packets / scenario.links[0].capacity / 2
+    return remembered(
+        scenario, f"{packets:g} packets", lambda: over_spans(scenario, seconds / 5, seconds, 2)
+    )
+
+
 def over_spans(scenario: netflow.Scenario, warm_up: float, seconds: float, runs: int) -> Answer:
     """The simulator's channels over fixed spans of time, with no rule for when to stop. Its seeds
     are not those of a default run."""
-    program, tallies = Program(scenario, Protocol()), []
+    simulator, tallies = PacketSimulator(scenario), []
     for number in range(runs):
-        run = replication.start(scenario, program, (1_000, number))
-        run = replication.advance(program.rules, 0.0, warm_up, run)
+        run = simulator.task(0.0, warm_up)(simulator.start((1_000, number)))
         run = run.keeping_time(warm_up).cleared()
-        tallies.append(replication.advance(program.rules, warm_up, warm_up + seconds, run).tally)
-    columns = estimate(scenario, program, tallies, seconds)["channels"]
+        tallies.append(simulator.task(warm_up, warm_up + seconds)(run).tally)
+    columns = estimate(simulator, tallies, seconds)["channels"]
     return {
         "channels": [
             {"name": channel.name} | {key: float(values[k]) for key, values in columns.items()}

@@ -189,6 +189,89 @@ def slow_tcp(rng: Random) -> Scenario:
     return _network(graph, channels, background, rng.uniform(0.02, 0.2), queue_limit=limit)
 
 
+def tcp_chain(rng: Random) -> Scenario:
+    """A parking lot: channels over each of 2 to 4 links in a row, and one or two over them all."""
+    capacity, hops = _between(rng, 800, 4000), int(rng.integers(2, 5))
+    graph = nx.path_graph(hops + 1)
+    for _, _, data in graph.edges(data=True):
+        data.update(capacity=capacity * _pick(rng, (1, 1, 1.5)), delay=rng.uniform(0.002, 0.015))
+    ends = [(node, node + 1) for node in range(hops)]
+    channels = [
+        {"source": a, "target": b, "control": control, "streams": _pick(rng, (1, 2, 2, 4))}
+        for (a, b), control in zip([*ends, (0, hops)], _controls(rng, hops + 1), strict=True)
+    ]
+    background = [{"source": a, "target": b, "rate": 1.0} for a, b in ends]
+    limit = round(capacity * _between(rng, 0.008, 0.08))
+    return _network(graph, channels, background, _between(rng, 0.02, 0.2), queue_limit=limit)
+
+
+def tcp_two_way(rng: Random) -> Scenario:
+    """A download and an upload on a line that is up to 15 times as fast one way as the other.
+    Its queues count packets or bytes."""
+    down, delay = _between(rng, 1500, 8000), _between(rng, 0.004, 0.03)
+    graph, in_bytes = nx.DiGraph(), rng.random() < 0.4
+    for ends, capacity in (((0, 1), down), ((1, 0), down / _pick(rng, (1, 3, 6, 10, 15)))):
+        limit = round(capacity * 2 * delay * _between(rng, 0.4, 8)) + 10
+        room = f"{1500 * limit} B" if in_bytes else limit
+        graph.add_edge(*ends, capacity=capacity, delay=delay, queue_limit=room)
+    channels = [
+        {"source": a, "target": 1 - a, "control": control, "streams": _pick(rng, (1, 1, 2, 4))}
+        for a, control in enumerate(_controls(rng, 2))
+    ]
+    return _network(graph, channels, [{"source": 1, "target": 0, "rate": 1.0}], 0.05)
+
+
+def bbr_dumbbell(rng: Random) -> Scenario:
+    """1 to 12 connections of BBR, alone or beside CUBIC, through one link."""
+    controls = _pick(rng, (("bbr",), ("bbr",), ("bbr", "cubic"), ("bbr", "cubic", "cubic")))
+    count = max(round(_between(rng, 1, 12)), len(controls))
+    return dumbbell(rng, count, _between(rng, 1500, 5000), _between(rng, 0.1, 8), controls)
+
+
+def bbr_lossy(rng: Random) -> Scenario:
+    """Lone connections of BBR on links that lose packets at random."""
+    graph = nx.Graph()
+    for number in range(3):
+        keys = {"delay": _between(rng, 0.005, 0.06), "loss_rate": _between(rng, 1e-4, 0.08)}
+        graph.add_edge(2 * number, 2 * number + 1, capacity=_between(rng, 800, 4000), **keys)
+    channels = [{"source": a, "target": b, "control": "bbr"} for a, b in graph.edges]
+    return _network(graph, channels, [], 0, queue_limit=round(_between(rng, 30, 3000)))
+
+
+def tcp_fast(rng: Random) -> Scenario:
+    """Links of 1 to 10 Gbit/s, whose longest path holds 400 to 1,300 packets each way."""
+    return _fast(rng, 400, 1300)
+
+
+def tcp_fast_and_long(rng: Random) -> Scenario:
+    """The same with 1,500 to 5,000 packets: round trips of up to 120 ms."""
+    return _fast(rng, 1500, 5000)
+
+
+def _fast(rng: Random, least: float, most: float) -> Scenario:
+    """A dumbbell or a row of two. The faster its links, the shorter its paths, so that a packet
+    simulation can span its teeth."""
+    capacity = _between(rng, 1e9, 1e10) / _PACKET
+    longest = _between(rng, least, most) / capacity
+    hops, count = _pick(rng, (1, 1, 2)), int(rng.integers(2, 9))
+    graph = nx.path_graph(hops + 1)
+    nx.set_edge_attributes(graph, capacity, "capacity")
+    nx.set_edge_attributes(graph, longest / 5, "delay")
+    kinds = _pick(rng, (("cubic",), ("cubic",), ("reno",), ("reno", "cubic")))
+    channels = []
+    for number in range(count):
+        first = 0 if number == 0 else int(rng.integers(hops))
+        host, delay = hops + 1 + number, longest * rng.uniform(0.2, 1)
+        graph.add_edge(host, first, capacity=_pick(rng, (1, 4, 4)) * capacity, delay=delay)
+        keys = {"control": kinds[number % len(kinds)], "streams": _pick(rng, (1, 1, 2, 4))}
+        if rng.random() < 0.15:
+            keys["window"] = round(capacity * longest * rng.uniform(0.05, 0.3))
+        channels.append({"source": host, "target": hops if number == 0 else first + 1} | keys)
+    background = [{"source": node, "target": node + 1, "rate": 1.0} for node in range(hops)]
+    limit = round(capacity * 2 * longest * _between(rng, 0.15, 2))
+    return _network(graph, channels, background, _between(rng, 0.02, 0.3), queue_limit=limit)
+
+
 FAMILIES: dict[str, Callable[[Random], Scenario]] = {
     family.__name__: family
     for family in (
@@ -200,11 +283,17 @@ FAMILIES: dict[str, Callable[[Random], Scenario]] = {
         tcp_lossy,
         tcp_dumbbell,
         tcp_mesh,
+        tcp_chain,
+        tcp_two_way,
+        bbr_dumbbell,
+        bbr_lossy,
     )
 }
+FAST_FAMILIES = {family.__name__: family for family in (tcp_fast, tcp_fast_and_long)}
+"""Each of these takes a minute or two to simulate."""
 
 
 def generate(family: str, seed: int) -> Scenario:
     """One network of a family."""
-    scenario = FAMILIES[family](np.random.default_rng([seed, *family.encode()]))
+    scenario = (FAMILIES | FAST_FAMILIES)[family](np.random.default_rng([seed, *family.encode()]))
     return replace(scenario, name=f"{family}-{seed}")

@@ -64,8 +64,8 @@ def compare(
         The network and its traffic.
     methods : list of str, optional
         Methods of `analyze`, or "classic" for the classic model's own "auto". By default, for the
-        classic model every inexact one, and for the packet model "classic", "decomposition" and
-        "simulation". The limits hold for each.
+        classic model every inexact one, and for the packet model "classic", "decomposition",
+        "fluid" and "simulation". The limits hold for each.
 
     Returns
     -------

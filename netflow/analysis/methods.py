@@ -130,6 +130,7 @@ _ROWS = (
         seconds=_on_demand("packet", "decomposition_seconds"),
         slopes=_on_demand("packet", "decomposition_slopes"),
     ),
+    _packet("fluid", "the fluid method", "fluid"),
     _packet("simulation", "packet-level simulation", "simulated", estimates=True),
 )
 METHODS = {method.name: method for method in _ROWS}
@@ -150,7 +151,7 @@ REPERTOIRES = {
         auto=_PACKET_AUTO,
         screens=(METHODS["decomposition"],),
         accurate=(Attempt(_PACKET_AUTO, None),),
-        compared=("classic", "decomposition", "simulation"),
+        compared=("classic", "decomposition", "fluid", "simulation"),
     ),
 }
 

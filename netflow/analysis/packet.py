@@ -1,70 +1,80 @@
-"""The packet model's methods, and the choice between them."""
+"""The packet model's methods, and the choice between them.
+
+Work is bounded by counts and not by the clock, so that the choice is the same on any machine.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from netflow import time_shares
 from netflow.analysis.assumptions import controls_left_out, model_assumptions, without_controls
 from netflow.analysis.bottlenecks import explained
 from netflow.analysis.figures import Figures, Problem, Slopes, with_bit_rates
+from netflow.analysis.runs import REPLICATIONS, run_fluid, run_packets
 from netflow.decomposition import measures
-from netflow.decomposition.equations import Point
-from netflow.decomposition.network import QueueingNetwork
 from netflow.decomposition.sensitivity import by_capacity
 from netflow.decomposition.solver import Equilibrium
 from netflow.decomposition.trust import StarvedByTcpError, settled, warnings_of
 from netflow.errors import BudgetError
-from netflow.execution import all_cores
 from netflow.network.controls import NoLawError
 from netflow.network.elements import control_of
-from netflow.network.measures import Measures
-from netflow.network.scenario import Scenario, default_lengths, packet_sizes, ports_of
+from netflow.network.scenario import Scenario, packet_sizes, ports_of
 from netflow.network.store_and_forward import Protocol
-from netflow.settings import Settings
+from netflow.network.visits import QueueingNetwork
+from netflow.settings import Cost, Settings
 
-REPLICATIONS = 16
-_BOUNDED_REPLICATIONS = 8
-_COMPLETIONS_PER_SECOND = 1.2e7
-"""What two cores simulate. Work is bounded by this and not by the clock, so that the choice of a
-method is the same on any machine."""
+if TYPE_CHECKING:
+    from netflow.simulation.fluid.simulator import FluidSimulator
+
+Solved = tuple[QueueingNetwork, Equilibrium]
+
+_BOUNDED_REPLICATIONS, _FEWEST_REPLICATIONS = 8, 4
+# What two cores do in a second: the packet simulator's services, and the fluid's steps of a stream.
+_COMPLETIONS_PER_SECOND, _UPDATES_PER_SECOND = 1.2e7, 1.6e7
 _NEAR_PRECISION = 4
 """A simulation stands if its typical interval is within this many times the precision."""
+_FLUID_ERROR = 0.05
+"""`auto` does not narrow the fluid's intervals beyond its own error, once that takes a while."""
+_A_WHILE = 0.3
 # Simulated time that an answer takes at least, warm-up included.
 _LEAST_ROUND_TRIPS, _LEAST_PACKETS, _LEAST_LOSS_CYCLES = 80, 60, 60
+_LEAST_FLUID_STEPS = 4000
+_MOST_UNSETTLED = 0.25
+_OUT_OF_REACH = 30
+"""Packets that would take this many times the time limit, or the default one, are not tried."""
 # Of a decomposition with TCP, whose sawtooth takes several times as many steps as other traffic.
 _SECONDS_AT_LEAST, _SECONDS_PER_CROSSING, _SHARE_WITHOUT_TCP = 0.08, 2e-5, 0.4
 
 
 def first_affordable(problem: Problem, settings: Settings) -> Figures:
-    """Simulate where that nears the precision in a share of the time limit, or else decompose."""
+    """Packets where they near the precision in a share of the time limit; or else the fluid, if
+    there is TCP and it settles in such a share; or else the decomposition."""
     scenario = without_controls(problem.scenario)
     try:
-        network, equilibrium = settled(scenario, settings)
+        solved = settled(scenario, settings)
     except NoLawError:
         return simulated(problem, settings)
-    allowed = time_shares.SIMULATION * settings.time_limit * _COMPLETIONS_PER_SECOND
-    if _least_completions(network, equilibrium.point) <= allowed:
-        bounds = allowed, _NEAR_PRECISION * settings.precision
-        with suppress(BudgetError):
-            found = run_simulation(scenario, settings, _BOUNDED_REPLICATIONS, bounds=bounds)
-            return _with_controls_left_out(problem, found)
-    return _with_controls_left_out(problem, _of_equilibrium(scenario, network, equilibrium))
+    except StarvedByTcpError:
+        return fluid(problem, settings)
+    found = _packets_if_affordable(scenario, solved, settings)
+    if not found and _has_tcp(scenario):
+        found = _fluid_if_affordable(scenario, solved, settings)
+    return _with_controls_left_out(problem, found or _of_equilibrium(scenario, solved))
 
 
 def decomposed(problem: Problem, settings: Settings) -> Figures:
     """The answer by formula."""
     scenario = problem.scenario
-    return _with_controls_left_out(problem, _of_equilibrium(scenario, *settled(scenario, settings)))
+    return _with_controls_left_out(problem, _of_equilibrium(scenario, settled(scenario, settings)))
 
 
 def decomposition_seconds(problem: Problem, settings: Settings) -> float:
     """Roughly what `decomposed` takes."""
     seconds = _SECONDS_AT_LEAST + _SECONDS_PER_CROSSING * len(problem.translation.forward)
-    adapting = any(control_of(channel).adapts for channel in problem.base.channels)
-    return seconds if adapting else _SHARE_WITHOUT_TCP * seconds
+    return seconds if _has_tcp(problem.base) else _SHARE_WITHOUT_TCP * seconds
 
 
 def decomposition_slopes(problem: Problem, settings: Settings, figures: Figures) -> Slopes:
@@ -75,71 +85,108 @@ def decomposition_slopes(problem: Problem, settings: Settings, figures: Figures)
 
 
 def simulated(problem: Problem, settings: Settings) -> Figures:
-    """The simulator's answer."""
-    found = run_simulation(without_controls(problem.scenario), settings)
+    """The packet simulator's answer."""
+    return _with_controls_left_out(
+        problem, by_packets(without_controls(problem.scenario), settings)
+    )
+
+
+def fluid(problem: Problem, settings: Settings) -> Figures:
+    """The fluid method's answer, in a share of the time limit."""
+    scenario = without_controls(problem.scenario)
+    _foreseen(scenario, settings)
+    simulator = _fluid_simulator(scenario)
+    work = _fluid_work(settings)
+    found, _ = run_fluid(simulator, settings, _fluid_replications(simulator, work), work)
     return _with_controls_left_out(problem, found)
 
 
-def run_simulation(
+def by_packets(
     scenario: Scenario,
     settings: Settings,
     count: int = REPLICATIONS,
     protocol: Protocol = Protocol(),  # noqa: B008
-    bounds: tuple[float, float] | None = None,
 ) -> Figures:
-    """Simulate a scenario with its permits and buffers. With ``bounds``, the most completions and
-    the widest typical interval, a run that cannot keep to both is a BudgetError."""
-    from netflow.simulation.experiment import Experiment
-    from netflow.simulation.measures import estimate
-    from netflow.simulation.program import Program
-
-    program = Program(scenario, protocol)
-    if scenario.model == "packet" and not (bounds or scenario.permits or program.finite):
-        # The formulas see at once what a simulation would meet only at its time limit.
-        with suppress(StarvedByTcpError, NoLawError):
-            settled(scenario, settings)
-    with all_cores(settings.executor) as pool:
-        experiment = Experiment(scenario, program, count, settings, pool)
-        warm = experiment.run(bounds[0] if bounds else np.inf)
-    seconds = experiment.rule.seconds
-    if bounds and not (warm and np.sqrt(np.mean(experiment.widths**2)) <= bounds[1]):
-        raise BudgetError("The simulation does not near the precision within its bounds.")
-    tallies = [run.tally for run in experiment.replications]
-    found = estimate(scenario, program, tallies, experiment.duration)
-    pools = {
-        "name": [n.name for n in scenario.nodes],
-        "buffers": [n.buffers for n in scenario.nodes],
-    }
-    nodes = pd.DataFrame({**pools, **found["nodes"]}).dropna(subset="buffers")
-    figures = Figures(
-        measures=_with_bit_rates(scenario, found),
-        method="simulation",
-        accuracy="intervals",
-        warnings=tuple(experiment.warnings),
-        assumptions=(
-            *scenario.assumptions,
-            *model_assumptions(scenario),
-            *(protocol.assumptions() if program.finite else ()),
-        ),
-        run={
-            "nodes": nodes.astype({"buffers": int}),
-            "lengths": default_lengths(scenario),
-            "replications": count,
-            "completions": experiment.completions,
-            "seconds": seconds,
-            "warm_up": experiment.warm_up,
-            "duration": experiment.duration,
-        },
-    )
-    return explained(scenario, figures)
+    """Simulate packets, with any permits and buffers, until the precision or the time limit."""
+    controlled = scenario.permits or any(node.buffers for node in scenario.nodes)
+    if scenario.model == "packet" and not controlled and (solved := _foreseen(scenario, settings)):
+        seconds = _least_completions(*solved) / _COMPLETIONS_PER_SECOND
+        if seconds > _OUT_OF_REACH * max(settings.time_limit, Settings.time_limit):
+            raise BudgetError(
+                f"Packets are out of reach here: simulating each would need {Cost(0, seconds, 0)}. "
+                "Use `method='fluid'`, whose cost does not depend on the links' speeds."
+            )
+    return run_packets(scenario, settings, count, protocol)
 
 
-def _of_equilibrium(
-    scenario: Scenario, network: QueueingNetwork, equilibrium: Equilibrium
-) -> Figures:
+def by_fluid(scenario: Scenario, settings: Settings, count: int = REPLICATIONS) -> Figures:
+    """Step the fluid until the precision or the time limit."""
+    _foreseen(scenario, settings)
+    return run_fluid(_fluid_simulator(scenario), settings, count)[0]
+
+
+def _foreseen(scenario: Scenario, settings: Settings) -> Solved | None:
+    """The formulas refuse at once what a simulation would meet only at its time limit."""
+    with suppress(StarvedByTcpError, NoLawError):
+        return settled(scenario, settings)
+    return None
+
+
+def _packets_if_affordable(
+    scenario: Scenario, solved: Solved, settings: Settings
+) -> Figures | None:
+    allowed = time_shares.SIMULATION * settings.time_limit * _COMPLETIONS_PER_SECOND
+    if _least_completions(*solved) <= allowed:
+        bounds = allowed, _NEAR_PRECISION * settings.precision
+        with suppress(BudgetError):
+            return run_packets(scenario, settings, _BOUNDED_REPLICATIONS, bounds=bounds)
+    return None
+
+
+def _fluid_if_affordable(scenario: Scenario, solved: Solved, settings: Settings) -> Figures | None:
+    sources, work = solved[0].sources, _fluid_work(settings)
+    # The streams alone may tell, before anything is laid out for them.
+    if _FEWEST_REPLICATIONS * _LEAST_FLUID_STEPS * sources.streams[sources.adapts].sum() > work:
+        return None
+    simulator = _fluid_simulator(scenario)
+    if _FEWEST_REPLICATIONS * _LEAST_FLUID_STEPS * simulator.work_per_step > work:
+        return None
+    tolerated = min(settings.precision / Settings.precision * _FLUID_ERROR, _FLUID_ERROR)
+    with suppress(BudgetError):
+        count = _fluid_replications(simulator, work)
+        settling = tolerated, _A_WHILE * _UPDATES_PER_SECOND
+        found, unsettled = run_fluid(simulator, settings, count, work, settling)
+        if unsettled <= _MOST_UNSETTLED:
+            return found
+    return None
+
+
+def _fluid_simulator(scenario: Scenario) -> "FluidSimulator":
+    from netflow.simulation.fluid.simulator import FluidSimulator
+
+    return FluidSimulator(scenario)
+
+
+def _fluid_work(settings: Settings) -> float:
+    return time_shares.FLUID * settings.time_limit * _UPDATES_PER_SECOND
+
+
+def _fluid_replications(simulator: "FluidSimulator", work: float) -> int:
+    """Fewer where each would hardly get through its warm-up."""
+    ample = work / simulator.work_per_step >= 20 * _BOUNDED_REPLICATIONS * _LEAST_FLUID_STEPS
+    return _BOUNDED_REPLICATIONS if ample else _FEWEST_REPLICATIONS
+
+
+def _has_tcp(scenario: Scenario) -> bool:
+    return any(control_of(channel).adapts for channel in scenario.channels)
+
+
+def _of_equilibrium(scenario: Scenario, solved: Solved) -> Figures:
+    network, equilibrium = solved
     own_model = model_assumptions(scenario) if scenario.model == "packet" else ()
+    found = measures.measure(scenario, network, equilibrium.point)
     figures = Figures(
-        measures=_with_bit_rates(scenario, measures.measure(scenario, network, equilibrium.point)),
+        measures=with_bit_rates(found, packet_sizes(scenario)),
         model="packet",
         method="decomposition",
         accuracy="unchecked",
@@ -149,16 +196,12 @@ def _of_equilibrium(
     return explained(scenario, figures)
 
 
-def _with_bit_rates(scenario: Scenario, found: Measures) -> Measures:
-    return with_bit_rates(found, packet_sizes(scenario))
-
-
 def _with_controls_left_out(problem: Problem, figures: Figures) -> Figures:
     return replace(figures, assumptions=(*figures.assumptions, *controls_left_out(problem.base)))
 
 
-def _least_completions(network: QueueingNetwork, point: Point) -> float:
-    state, sources = point.state, network.sources
+def _least_completions(network: QueueingNetwork, equilibrium: Equilibrium) -> float:
+    state, sources = equilibrium.point.state, network.sources
     goodput = np.bincount(sources.chain, state.rate * (1 - state.loss))
     cycle = sources.streams / (state.rate * np.maximum(state.loss, 1e-30))
     seconds = max(

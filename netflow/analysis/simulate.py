@@ -1,12 +1,13 @@
-"""`simulate`: what a packet-level simulation says of a scenario."""
+"""`simulate`: what a simulation says of a scenario."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Unpack
 
-from netflow.analysis.packet import REPLICATIONS, run_simulation
+from netflow.analysis.packet import by_fluid, by_packets
+from netflow.analysis.runs import REPLICATIONS
 from netflow.analysis.tables import Simulation, tabulate
-from netflow.errors import InputError, first_few
+from netflow.errors import InputError, first_few, require_choice
 from netflow.network.lengths import lengths_text, parse_lengths
 from netflow.network.offered import as_flows, check_permits, permit_groups
 from netflow.network.scenario import Scenario, packet_keys, require_traffic
@@ -19,6 +20,7 @@ from netflow.units import Quantity, whole_number
 def simulate(
     scenario: Scenario,
     *,
+    method: str = "simulation",
     lengths: str | Mapping[Quantity, float] | None = None,
     replications: int = REPLICATIONS,
     buffers: int | None = None,
@@ -26,14 +28,18 @@ def simulate(
     ack_delay: Quantity | None = None,
     timeout: Quantity | None = None,
     sink_rate: Quantity | None = None,
+    timeline: bool = False,
     **limits: Unpack[Limits],
 ) -> Simulation:
-    """Simulate packet by packet, until every throughput and delay is as precise as asked.
+    """Simulate packets or a fluid, until every throughput and delay is as precise as asked.
 
     Parameters
     ----------
     scenario : Scenario
         The network and its traffic, of either model. Its permits and node buffers are applied.
+    method : str, default "simulation"
+        "simulation" follows every packet. "fluid" steps windows and queues through time, at a cost
+        that does not depend on the links' speeds; it has no permits or node buffers.
     lengths : str or dict, optional
         In place of the network's: "redrawn" at each hop, as the classic model assumes;
         "exponential" but kept along the path; "fixed"; "imix"; or a mix of sizes and weights such
@@ -42,6 +48,8 @@ def simulate(
         Independent runs, whose spread gives the intervals.
     buffers, input_limit, ack_delay, timeout, sink_rate : optional
         Finite node buffers and their protocol, as in `analyze_buffers`.
+    timeline : bool, default False
+        Also follow the longest queues, and the windows that fill them, over time.
 
     Returns
     -------
@@ -53,7 +61,8 @@ def simulate(
     UnstableError
         Flows overload a queue that has no limit, a class is starved, or finite buffers deadlock.
     BudgetError
-        The limits allow too little for every channel and flow to deliver a packet.
+        Packets are out of reach, or the limits allow too little for every channel and flow to
+        deliver one.
 
     Examples
     --------
@@ -64,7 +73,8 @@ def simulate(
     >>> round(netflow.simulate(line, lengths="fixed", precision=0.1).network.delay, 6)
     0.2
     """
-    settings = Settings(**limits)
+    settings = Settings(timeline=timeline, **limits)
+    require_choice("method", method, ("simulation", "fluid"))
     count = whole_number(replications, "`replications`", 2, 1000)
     scenario = with_lengths(with_buffers(scenario, buffers, input_limit), lengths)
     if scenario.permits and not scenario.flows:
@@ -72,9 +82,18 @@ def simulate(
     require_traffic(scenario)
     protocol = Protocol.of(scenario, ack_delay, timeout, sink_rate)
     _require_consistent_controls(scenario, protocol)
-    result = tabulate(scenario, run_simulation(scenario, settings, count, protocol))
+    if method == "simulation":
+        figures = replace(by_packets(scenario, settings, count, protocol), method="simulate")
+    elif scenario.permits or any(node.buffers for node in scenario.nodes):
+        raise InputError(
+            "The fluid method has no permits or node buffers. Leave them out, or use "
+            "`method='simulation'`."
+        )
+    else:
+        figures = by_fluid(scenario, settings, count)
+    result = tabulate(scenario, figures)
     assert isinstance(result, Simulation)
-    return replace(result, method="simulate")
+    return result
 
 
 def with_lengths(scenario: Scenario, lengths: str | Mapping[Quantity, float] | None) -> Scenario:

@@ -82,6 +82,12 @@ class Simulation(Analysis):
     warm_up, duration : float
         Simulated seconds of each replication that were discarded, and that were measured. With
         TCP a replication discards up to half as much again.
+    step : float or None
+        The seconds of one step of the fluid method, whose completions are those of its fluid.
+    timeline : pandas.DataFrame or None
+        If it was asked for, the ``value`` of a ``measure`` at each ``time``: the "wait" in seconds
+        at the links with the longest, and the "window" in packets of channels that cross them.
+        ``name`` is the link's or the channel's.
     """
 
     nodes: pd.DataFrame
@@ -91,6 +97,8 @@ class Simulation(Analysis):
     seconds: float
     warm_up: float
     duration: float
+    step: float | None = None
+    timeline: pd.DataFrame | None = field(default=None, repr=False)
 
     def beside(self, analysis: Analysis) -> pd.DataFrame:
         """Each channel and flow by both, with the analysis's difference as a fraction."""

@@ -8,9 +8,10 @@ import numpy as np
 from netflow.arrays import Floats, Integers, totals
 from netflow.decomposition.constants import Constants
 from netflow.decomposition.links.law import Mix, Response, respond
-from netflow.decomposition.network import QueueingNetwork
+from netflow.decomposition.sources import laws_of
 from netflow.decomposition.sources.path import Conditions, Sending
 from netflow.decomposition.state import NetworkState, VisitTerms
+from netflow.network.visits import QueueingNetwork
 
 _RAREST_EVENT = 1e-30
 _MOST_LOSS = 1 - 1e-9
@@ -64,10 +65,7 @@ class Equations:
         self._random_loss = -np.log1p(-network.stations.loss_rate)[visits.station]
         self._data_share = network.ways.share[visits.way] * visits.data
         self._random_lost = network.per_source(self._data_share * self._random_loss)
-        self._controls = [
-            (law.send, np.flatnonzero(network.sources.law == number))
-            for number, law in enumerate(network.source_laws)
-        ]
+        self._controls = [(law.send, members) for law, members in laws_of(network)]
 
     def at(self, backlog: Floats, mix: Mix, streams: VisitTerms) -> Point:
         """The state, the mismatch and its derivatives, with the mix held still."""

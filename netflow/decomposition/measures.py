@@ -5,10 +5,10 @@ import numpy as np
 from netflow.arrays import Floats, totals
 from netflow.decomposition.constants import FITTED, Constants
 from netflow.decomposition.equations import Point
-from netflow.decomposition.network import QueueingNetwork
 from netflow.decomposition.percentiles import percentiles
 from netflow.network.measures import PERCENTILES, Measures, chain_measures
 from netflow.network.scenario import Scenario, ports_of
+from netflow.network.visits import QueueingNetwork
 
 
 def deliveries(network: QueueingNetwork, point: Point) -> tuple[Floats, Floats]:

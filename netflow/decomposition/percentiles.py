@@ -14,7 +14,7 @@ import numpy as np
 from netflow.arrays import Floats, Integers, totals
 from netflow.decomposition.constants import Constants
 from netflow.decomposition.equations import Point
-from netflow.decomposition.network import QueueingNetwork
+from netflow.network.visits import QueueingNetwork
 
 _BISECTIONS = 18
 _MOST_SKEW = 3.0

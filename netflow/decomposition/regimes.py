@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netflow.decomposition.equations import Point
-from netflow.decomposition.network import Flags, QueueingNetwork
+from netflow.network.visits import Flags, QueueingNetwork
 
 _LONG_RETURN = 0.5
 """Of a channel's one-way delay: from here on, its acknowledgements' waiting disturbs that delay."""

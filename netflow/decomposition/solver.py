@@ -13,12 +13,12 @@ from netflow.arrays import Floats
 from netflow.decomposition.constants import FITTED, Constants
 from netflow.decomposition.equations import Equations, Point, solve_linear
 from netflow.decomposition.links.backlogs import backlog_at, carried_over, stepped
-from netflow.decomposition.links.inputs import inputs_of
 from netflow.decomposition.links.law import Mix
 from netflow.decomposition.links.mixing import Mixer
-from netflow.decomposition.network import QueueingNetwork
 from netflow.decomposition.start import first_guess
 from netflow.decomposition.state import NetworkState, VisitTerms
+from netflow.network.inputs import inputs_of
+from netflow.network.visits import QueueingNetwork
 from netflow.settings import Settings
 
 _TOLERANCE = 4e-4

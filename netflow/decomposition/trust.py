@@ -4,11 +4,11 @@ import numpy as np
 
 from netflow.arrays import totals
 from netflow.decomposition.equations import Point
-from netflow.decomposition.network import QueueingNetwork, network_of
 from netflow.decomposition.regimes import weak_regimes
 from netflow.decomposition.solver import Equilibrium, solve
 from netflow.errors import OVERLOAD, UnstableError, first_few
 from netflow.network.scenario import Scenario, chains_of
+from netflow.network.visits import QueueingNetwork, network_of
 from netflow.notes import Note
 from netflow.queueing.threads import one_blas_thread
 from netflow.ranking import highest

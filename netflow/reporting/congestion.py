@@ -76,10 +76,13 @@ def show_buffers(terminal: Terminal, result: "BufferAnalysis") -> None:
 def show_simulation(terminal: Terminal, result: "Simulation") -> None:
     """What a simulation has beyond an analysis."""
     terminal.table("Nodes, most blocking first", sorted_by(result.nodes, "transit_blocking"))
+    work = f"{result.completions:,} service completions"
+    if result.step:
+        work = f"steps of {format_time(float(f'{result.step:.2g}'))}, run"
     terminal.line(
         f"\nPacket lengths: {result.lengths}. {result.replications} replications of "
         f"{format_time(result.duration)} after a warm-up of {format_time(result.warm_up)}; "
-        f"{result.completions:,} service completions in {result.seconds:.1f} s."
+        f"{work} in {result.seconds:.1f} s."
     )
 
 

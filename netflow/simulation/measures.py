@@ -8,22 +8,19 @@ import numpy as np
 from netflow.arrays import Floats
 from netflow.network.measures import PERCENTILES, Measures, chain_measures, with_intervals
 from netflow.network.scenario import Scenario, ports_of
-from netflow.simulation.program import Program
-from netflow.simulation.records import BINS_PER_OCTAVE, Records, Rules, Tally
-from netflow.simulation.stations import processor_name
+from netflow.simulation.records import BINS_PER_OCTAVE, Records, Tally
+from netflow.simulation.simulator import Simulator
+
+_NONE = 1e-300
 
 
-def estimate(
-    scenario: Scenario, program: Program, tallies: Sequence[Tally], duration: float
-) -> Measures:
+def estimate(simulator: Simulator, tallies: Sequence[Tally], duration: float) -> Measures:
     """Every measure over all replications together, with intervals from their spread."""
     chains, stations, nodes, histograms = zip(*tallies, strict=True)
-    histogram = reduce(np.add, histograms, np.zeros(histograms[0].shape, dtype=np.int64))
+    histogram = reduce(np.add, histograms, np.zeros(histograms[0].shape))
     pooled = Tally(_pool(chains), _pool(stations), _pool(nodes), histogram)
-    replicates = [
-        _measure(scenario, program, tally, duration) for tally in with_gaps_filled(tallies)
-    ]
-    return with_intervals(_measure(scenario, program, pooled, duration * len(tallies)), replicates)
+    replicates = [_measure(simulator, tally, duration) for tally in with_gaps_filled(tallies)]
+    return with_intervals(_measure(simulator, pooled, duration * len(tallies)), replicates)
 
 
 def with_gaps_filled(tallies: Sequence[Tally]) -> list[Tally]:
@@ -62,31 +59,31 @@ def _pool(records: Sequence[Records]) -> Records:
     return pooled
 
 
-def _measure(scenario: Scenario, program: Program, tally: Tally, duration: float) -> Measures:
+def _measure(simulator: Simulator, tally: Tally, duration: float) -> Measures:
+    scenario = simulator.scenario
     chains, stations, channels = tally.chains, tally.stations, len(scenario.channels)
     sent = chains["delivered"] + chains["dropped"]
     columns = {"loss": chains["dropped"] / sent} if scenario.model == "packet" else {}
-    columns |= {name: _percentile(program.rules, tally, q) for name, q in PERCENTILES.items()}
+    columns |= {name: _percentile(simulator.laws, tally, q) for name, q in PERCENTILES.items()}
     measures = chain_measures(
         channels,
         throughputs(scenario, tally, duration),
         chains["delay"] / chains["delivered"],
-        (chains["round_trip"] / np.maximum(chains["cycles"], 1))[:channels],
+        (chains["round_trip"] / np.maximum(chains["cycles"], _NONE))[:channels],
         **columns,
     )
     # The clamp removes only rounding. The entry past the last is for unvisited processors.
     busy = np.append(np.clip(stations["busy"] / duration, 0, 1), 0.0)
     queue = np.append(stations["sojourn"] / duration, 0.0)
-    names = [processor_name(node.name) for node in scenario.nodes if node.processor_rate]
     links = np.arange(len(ports_of(scenario)))
-    for table, rows in (("links", links), ("processors", [*map(program.stations.find, names)])):
+    for table, rows in (("links", links), ("processors", simulator.processors)):
         measures[table] = {"utilization": busy[rows], "queue_length": queue[rows]}
     if scenario.model == "packet":
-        offered = np.maximum(stations["served"] + stations["dropped"], 1)
+        offered = np.maximum(stations["served"] + stations["dropped"], _NONE)
         measures["links"]["loss"] = ((stations["dropped"] + stations["lost"]) / offered)[links]
         byte_rates = [port.capacity * scenario.packet_size / 8 for port in ports_of(scenario)]
         measures["links"]["queue_bytes"] = stations["held"][links] / duration * byte_rates
-    if scenario.permits or program.finite:
+    if simulator.refuses:
         blocked = chains["refused"] / (sent + chains["refused"])
         measures["flows"]["blocking_probability"] = blocked[channels:]
     measures["nodes"] = {
@@ -96,11 +93,11 @@ def _measure(scenario: Scenario, program: Program, tally: Tally, duration: float
     return measures
 
 
-def _percentile(rules: Rules, tally: Tally, share: float) -> Floats:
+def _percentile(laws: Records, tally: Tally, share: float) -> Floats:
     """Interpolated within a bin, and kept between the extremes that were seen."""
-    below = np.cumsum(tally.histogram, axis=1, dtype=np.int64)
+    below = np.cumsum(tally.histogram, axis=1, dtype=float)
     wanted, rows = share * below[:, -1], np.arange(len(below))
     place = (below < wanted[:, None]).sum(axis=1)
     edge = place + 1 - (below[rows, place] - wanted) / tally.histogram[rows, place]
-    delay = rules.chains["floor"] + rules.chains["unit"] * 2 ** (edge / BINS_PER_OCTAVE)
+    delay = laws["floor"] + laws["unit"] * 2 ** (edge / BINS_PER_OCTAVE)
     return np.clip(delay, tally.chains["shortest"], tally.chains["longest"])

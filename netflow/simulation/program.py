@@ -22,9 +22,8 @@ from netflow.network.wiring import Way
 from netflow.simulation import records as op
 from netflow.simulation.assembler import Assembler
 from netflow.simulation.records import NONE
+from netflow.simulation.simulator import FINEST_BIN
 from netflow.simulation.stations import Stations, limits_bytes, link_name, processor_name
-
-_FINEST_BIN = 2.0**-10
 
 
 class Streams(NamedTuple):
@@ -88,7 +87,7 @@ class Program:
             self.stations.require_stable()
 
         laws = np.zeros(len(self.chains), op.CHAIN)
-        laws["floor"], laws["unit"] = floor, _FINEST_BIN * work
+        laws["floor"], laws["unit"] = floor, FINEST_BIN * work
         sizes: list[float] = []
         cumulative: list[float] = []
         for law, chain in zip(laws, self.chains, strict=True):

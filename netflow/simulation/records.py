@@ -76,11 +76,12 @@ COUNTERS = record("", "events unused spare shared_permits completions")
 # TCP counts its `reductions`, the packets acknowledged while it was `cwnd_limited`, and the
 # `growth` of the window's logarithm in congestion avoidance.
 CHAIN_TALLY = record(
-    "delay shortest longest round_trip growth",
+    "delay shortest longest round_trip growth "
     "refused dropped delivered cycles cwnd_limited reductions",
+    "",
 )
 # A station's `held` is the sum of its packets' sojourns, each weighted by its work.
-STATION_TALLY = record("busy sojourn squared held", "served dropped lost")
+STATION_TALLY = record("busy sojourn squared held served dropped lost", "")
 NODE_TALLY = record("", "transit transit_refused input input_refused")
 
 
@@ -116,4 +117,4 @@ class Tally(NamedTuple):
     chains: Records
     stations: Records
     nodes: Records
-    histogram: NDArray[np.uint32 | np.int64]
+    histogram: NDArray[Any]

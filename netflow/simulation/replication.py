@@ -1,7 +1,6 @@
-"""One replication: its starting state, and a task that advances it."""
+"""One replication of packets: its starting state, and a task that advances it."""
 
 from copy import deepcopy
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,38 +10,11 @@ from netflow.simulation import engine, records
 from netflow.simulation.controls import hooks
 from netflow.simulation.program import Program
 from netflow.simulation.records import NONE, UNLIMITED, Records, Rules, State, Tally
+from netflow.simulation.simulator import FASTEST_CLOCK, ROUND_TRIPS_OF_STARTS, Replication
 from netflow.simulation.tcp.connection import CONNECTION, SEGMENT
 
 # A delay's swing takes 2 to 5 times this many round trips, or swings, whichever is longer.
 _ROUND_TRIPS_PER_SWING, _SWINGS_PER_SWING = 10, 1000
-_ROUND_TRIPS_OF_STARTS = 8
-# TCP's sawtooth can be the same in every replication, and so would be the error of a period that
-# ends within a tooth. Warm-ups of unequal length turn that error into spread, which is reported.
-_FASTEST_CLOCK = 1.5
-
-
-class Replication(NamedTuple):
-    """The state, and what has been measured. At the experiment's time t, its own clock shows
-    ``speed`` t + ``ahead``."""
-
-    state: State
-    tally: Tally
-    speed: float = 1.0
-    ahead: float = 0.0
-
-    def cleared(self) -> "Replication":
-        """The same state with nothing measured."""
-        tally = Tally(*map(np.zeros_like, self.tally))
-        tally.chains["shortest"] = np.inf
-        return self._replace(tally=tally)
-
-    def keeping_time(self, now: float) -> "Replication":
-        """The same, with a clock that from now on runs no faster than the experiment's."""
-        return self._replace(speed=1.0, ahead=self.clock(now) - now)
-
-    def clock(self, time: float) -> float:
-        """Its own time at this time of the experiment."""
-        return self.speed * time + self.ahead
 
 
 def start(scenario: Scenario, program: Program, seed: tuple[int, int]) -> Replication:
@@ -89,7 +61,7 @@ def start(scenario: Scenario, program: Program, seed: tuple[int, int]) -> Replic
         np.zeros(len(nodes), records.NODE_TALLY),
         np.zeros((len(program.chains), records.BINS), np.uint32),
     )
-    speed = rng.uniform(1, _FASTEST_CLOCK) if program.streams else 1.0
+    speed = rng.uniform(1, FASTEST_CLOCK) if program.streams else 1.0
     return Replication(state, tally, speed).cleared()
 
 
@@ -110,13 +82,15 @@ def _connections(
     packets["place"] = np.repeat([streams.entry for streams in program.streams], counts)
     packets["connection"] = np.arange(len(packets))
     pace = np.repeat([program.pace[streams.chain] for streams in program.streams], counts)
-    packets["began"] = rng.random(len(packets)) * _ROUND_TRIPS_OF_STARTS * pace
+    packets["began"] = rng.random(len(packets)) * ROUND_TRIPS_OF_STARTS * pace
     return np.repeat(settings, counts), packets
 
 
-def advance(rules: Rules, since: float, until: float, replication: Replication) -> Replication:
-    """A copy, run on from the experiment's time ``since`` to ``until``."""
-    state, tally = deepcopy((replication.state, replication.tally))
+def advance(
+    rules: Rules, since: float, until: float, replication: Replication, in_place: bool = False
+) -> Replication:
+    """It or a copy, run on from the experiment's time ``since`` to ``until``."""
+    state, tally = replication[:2] if in_place else deepcopy(replication[:2])
     since, until = replication.clock(since), replication.clock(until)
     # A station counts its work when it takes it on. What reaches past the end counts next time.
     tally.stations["busy"] += np.maximum(state.stations["free_at"] - since, 0)

@@ -28,6 +28,7 @@ class Driven:
         self.delivered += acked
         sample = RateSample(
             now=self.now,
+            span=seconds,
             acked=float(acked),
             lost=lost,
             in_flight=float(in_flight),

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import netflow
-from netflow.analysis.simulate import run_simulation
+from netflow.analysis.runs import run_packets
 from netflow.settings import Settings
 from netflow.simulation import experiment, replication
 from tests.packets.cases import line, solved
@@ -90,5 +90,5 @@ def test_dropped_packets_count_as_the_simulator_s_work(monkeypatch):
     monkeypatch.setattr(replication, "advance", counted)
     flood = line(flows=[{"rate": 1e5}], queue_limit=20)
     with pytest.raises(netflow.BudgetError):
-        run_simulation(flood, Settings(), 4, bounds=(1e6, 1e-6))
+        run_packets(flood, Settings(), 4, bounds=(1e6, 1e-6))
     assert max(drops) < 2 * experiment._COMPLETIONS_PER_TASK and sum(drops) < 5e6

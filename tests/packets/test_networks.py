@@ -12,11 +12,10 @@ from benchmarks.packets.errors import mean_errors, over_spans
 from benchmarks.packets.generated import FAMILIES, generate
 from netflow.decomposition.sensitivity import by_capacity
 from netflow.execution import OneCore
-from netflow.network.store_and_forward import Protocol
 from netflow.settings import Settings
 from netflow.simulation.experiment import Experiment
 from netflow.simulation.measures import estimate
-from netflow.simulation.program import Program
+from netflow.simulation.packets import PacketSimulator
 from tests.packets.cases import line, run_for, solved, with_everything
 from tests.support import TOPOLOGIES, reference, shared
 
@@ -108,13 +107,13 @@ def test_the_simulator_beside_ns3_on_the_tcp_meshes(name, throughput, delay):
 )
 def test_the_clamp_on_the_simulator_s_utilization_removes_only_rounding(scheduler, traffic):
     scenario = line(queue_limit=50, scheduler=scheduler, delay=0.01, **traffic)
-    program = Program(scenario, Protocol())
-    experiment = Experiment(scenario, program, 3, Settings(precision=0.2), OneCore())
+    simulator = PacketSimulator(scenario)
+    experiment = Experiment(simulator, 3, Settings(precision=0.2), OneCore())
     experiment.run()
     tallies = [run.tally for run in experiment.replications]
     raw = np.array([tally.stations["busy"] for tally in tallies]) / experiment.duration
     assert raw[:, 0] == pytest.approx(1, abs=1e-9) and raw.min() > -1e-9
-    shown = estimate(scenario, program, tallies, experiment.duration)["links"]["utilization"]
+    shown = estimate(simulator, tallies, experiment.duration)["links"]["utilization"]
     assert shown == pytest.approx(raw.mean(axis=0), abs=1e-9)
 
 

@@ -9,9 +9,9 @@ from netflow.arrays import totals
 from netflow.decomposition import solver
 from netflow.decomposition.constants import FITTED
 from netflow.decomposition.equations import Equations
-from netflow.decomposition.links.inputs import inputs_of
 from netflow.decomposition.links.mixing import Mixer
-from netflow.decomposition.network import network_of
+from netflow.network.inputs import inputs_of
+from netflow.network.visits import network_of
 from tests.support import reference
 
 MOST_TRIMMED = 2e-3

@@ -6,10 +6,9 @@ import pytest
 import netflow
 from benchmarks.tcp_intervals import covered
 from netflow.execution import OneCore
-from netflow.network.store_and_forward import Protocol
 from netflow.settings import Settings
 from netflow.simulation import experiment
-from netflow.simulation.program import Program
+from netflow.simulation.packets import PacketSimulator
 from tests.packets.cases import line
 
 
@@ -55,10 +54,8 @@ def test_intervals_are_not_far_from_a_much_longer_run(seed):
 
 def cut_short(scenario, monkeypatch, completions):
     """An experiment whose clock is its work."""
-    run = experiment.Experiment(scenario, Program(scenario, Protocol()), 4, Settings(), OneCore())
-    monkeypatch.setattr(
-        run.rule, "out_of_time", lambda share=1.0: run.completions > share * completions
-    )
+    run = experiment.Experiment(PacketSimulator(scenario), 4, Settings(), OneCore())
+    monkeypatch.setattr(run.rule, "out_of_time", lambda share=1.0: run.work > share * completions)
     return run
 
 

@@ -10,7 +10,7 @@ import netflow
 from netflow.cli.commands.congestion import PoolOptions
 from netflow.cli.network import Network
 from netflow.cli.options import LimitOptions
-from netflow.cli.output import Output
+from netflow.cli.output import Output, Plot
 from netflow.cli.workers import Workers
 from netflow.errors import InputError
 
@@ -21,12 +21,16 @@ def simulate(
     limits: LimitOptions,
     workers: Workers,
     out: Output,
+    image: Plot,
+    method: Annotated[
+        str, Option(metavar="NAME", help="simulation, packet by packet; or fluid, for fast links.")
+    ] = "simulation",
     replications: Annotated[int, Option(metavar="N", help="Independent replications.")] = 16,
     compare: Annotated[
         bool, Option("--compare", help="Set the analysis beside the simulation.")
     ] = False,
 ) -> None:
-    """Simulate packet by packet, to see how far the model can be trusted."""
+    """Simulate packets or a fluid, to see how far the model can be trusted."""
     from netflow.planning.judging import fast_method
     from netflow.reporting import congestion as views
 
@@ -34,7 +38,7 @@ def simulate(
     if scenario.model == "packet" and network.lengths:
         scenario = network.load()
     # Where only --lengths leaves the classic model, that is the model to check.
-    method = "auto" if scenario.model == "classic" else fast_method(scenario).name
+    formula = "auto" if scenario.model == "classic" else fast_method(scenario).name
     common = {"seed": network.seed, **limits.arguments()}
     with workers.running() as running:
         if compare and (
@@ -44,15 +48,22 @@ def simulate(
                 "--compare uses netflow analyze, which has no permits or finite buffers. "
                 "Drop it, and run netflow permits or netflow buffers beside this."
             )
-        analysis = netflow.analyze(scenario, method, **common, **running) if compare else None
+        analysis = netflow.analyze(scenario, formula, **common, **running) if compare else None
         result = netflow.simulate(
             scenario,
+            method=method,
+            timeline=bool(image.plot),
             lengths=network.lengths,
             replications=replications,
             **pools.arguments(),
             **common,
             **running,
         )
+    if result.timeline is not None:
+        from netflow.reporting.figures.timeline import timeline_panels
+
+        image.draw(timeline_panels(result.timeline))
+        result = replace(result, timeline=None)
     extra = {"comparison": result.beside(analysis), "analysis": analysis} if analysis else {}
     if terminal := out.deliver(result, **extra):
         if analysis:

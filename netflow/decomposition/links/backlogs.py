@@ -5,7 +5,7 @@ import numpy as np
 from netflow.arrays import Floats
 from netflow.decomposition.constants import Constants
 from netflow.decomposition.links.law import Mix, nearness
-from netflow.decomposition.network import NO_LIMIT
+from netflow.network.visits import NO_LIMIT
 
 _MATTERS = 0.01
 """The share of its connections' loss from which a queue's probing loss matters."""

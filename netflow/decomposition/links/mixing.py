@@ -17,11 +17,11 @@ import numpy as np
 
 from netflow.arrays import Floats, totals
 from netflow.decomposition.constants import Constants
-from netflow.decomposition.links.inputs import Inputs
 from netflow.decomposition.links.law import Mix
 from netflow.decomposition.links.sawtooth import Sawtooth
-from netflow.decomposition.network import QueueingNetwork
 from netflow.decomposition.state import NetworkState, VisitTerms
+from netflow.network.inputs import Inputs
+from netflow.network.visits import QueueingNetwork
 
 _LEAST_LEFT = 1e-6
 _LEAST_VARIABILITY = 1e-6

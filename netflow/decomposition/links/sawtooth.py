@@ -16,9 +16,10 @@ import numpy as np
 
 from netflow.arrays import Floats, totals
 from netflow.decomposition.constants import Constants
-from netflow.decomposition.links.inputs import Inputs
-from netflow.decomposition.network import QueueingNetwork
+from netflow.decomposition.sources import laws_of
 from netflow.decomposition.state import NetworkState
+from netflow.network.inputs import Inputs
+from netflow.network.visits import QueueingNetwork
 
 _TINY = 1e-300
 
@@ -29,13 +30,9 @@ class Sawtooth:
     def __init__(self, network: QueueingNetwork, inputs: Inputs, constants: Constants) -> None:
         self._network, self._constants = network, constants
         sources, visits = network.sources, network.visits
-        self._teeth = [
-            (law.tooth, np.flatnonzero(sources.law == number))
-            for number, law in enumerate(network.source_laws)
-            if law.tooth
-        ]
-        self._swing = np.zeros(len(sources.law))
-        self._usual = np.full(len(sources.law), np.log(constants.reno_events))
+        self._teeth = [(law.tooth, members) for law, members in laws_of(network) if law.tooth]
+        self._swing = np.zeros(len(sources.chain))
+        self._usual = np.full(len(sources.chain), np.log(constants.reno_events))
         for tooth, members in self._teeth:
             self._swing[members] = tooth.depth(constants)
             self._usual[members] = np.log(tooth.events(constants))

@@ -74,10 +74,10 @@ def update_extra_acked(control: Any, sample: RateSample, rate: float, round_star
         control.earlier_extra_acked = control.extra_acked
         control.extra_acked = 0.0
     expected = rate * (sample.now - control.run_began)
-    if control.run_acked <= expected:
-        control.run_began = sample.now
+    if control.run_acked <= expected - rate * sample.span:
+        control.run_began = sample.now - sample.span
         control.run_acked = 0.0
-        expected = 0.0
+        expected = rate * sample.span
     control.run_acked += sample.acked
     control.extra_acked = max(control.extra_acked, min(control.run_acked - expected, control.cwnd))
 

@@ -56,7 +56,8 @@ def on_ack(control: Any, sample: RateSample) -> None:
         if not control.plateau:
             _begin_epoch(control, sample.now)
         control.w_est += _ALPHA * acked / control.cwnd
-        growth.avoid_congestion(control, acked, _cost(control, sample.now))
+        # One window's worth reaches the target, and a sample of many round trips goes no further.
+        growth.avoid_congestion(control, min(acked, control.cwnd), _cost(control, sample.now))
 
 
 @allocation_free

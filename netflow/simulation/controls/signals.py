@@ -17,6 +17,8 @@ class RateSample(NamedTuple):
 
     Attributes
     ----------
+    span
+        The seconds, up to ``now``, over which the news came; 0 for one acknowledgement.
     acked, lost
         The packets newly known to have arrived, in order or not, and newly taken as lost.
     in_flight, prior_in_flight
@@ -36,6 +38,7 @@ class RateSample(NamedTuple):
     """
 
     now: float
+    span: float
     acked: float
     lost: float
     in_flight: float

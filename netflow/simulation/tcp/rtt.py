@@ -15,7 +15,7 @@ from netflow.compilation import allocation_free
 
 LEAST_MARGIN = 0.2
 
-_LONGEST_RTO = 120.0  # Linux's tcp_rto_max_ms
+LONGEST_RTO = 120.0  # Linux's tcp_rto_max_ms
 
 
 @allocation_free
@@ -49,4 +49,4 @@ def measure(connection: Any, oldest: float, newest: float, now: float) -> None:
 @allocation_free
 def back_off(connection: Any) -> None:
     """Double the time-out, until the next sample (section 5.5)."""
-    connection.rto = max(min(2 * connection.rto, _LONGEST_RTO), connection.rto)
+    connection.rto = max(min(2 * connection.rto, LONGEST_RTO), connection.rto)

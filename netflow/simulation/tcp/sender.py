@@ -26,7 +26,7 @@ from netflow.simulation.tcp import (
 from netflow.simulation.tcp.connection import DUPLICATE, NEW_DATA
 
 # Linux lets the send buffer grow to this many windows, and never shrinks it.
-_BUFFERED_WINDOWS = 2
+BUFFERED_WINDOWS = 2
 
 
 @allocation_free
@@ -47,7 +47,7 @@ def open_connection(connection: Any, handshake: float, now: float) -> None:
 def write(connection: Any) -> None:
     """Take a segment from the source, unless the send buffer is full."""
     delivery.note_lack_of_data(connection)
-    wanted = min(int(_BUFFERED_WINDOWS * connection.cwnd), connection.cap)
+    wanted = min(int(BUFFERED_WINDOWS * connection.cwnd), connection.cap)
     connection.send_buffer = max(connection.send_buffer, wanted)
     if connection.snd_nxt - connection.snd_una + connection.unsent < connection.send_buffer:
         connection.unsent += 1
@@ -122,6 +122,7 @@ def acknowledge(
     recovery.reduce_rate(connection, acked, advanced and not lost)
     sample = RateSample(
         now=now,
+        span=0.0,
         acked=float(acked),
         lost=float(lost),
         in_flight=float(connection.in_flight),

@@ -14,9 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netflow.arrays import Floats, Integers, totals
-from netflow.decomposition.sources import LAWS, flow
-from netflow.decomposition.sources.path import SourceLaw
-from netflow.network.controls import control_law, scheduler_law
+from netflow.network.controls import scheduler_law
 from netflow.network.elements import Channel, control_of, keeps_to_path, label_of
 from netflow.network.lengths import Lengths
 from netflow.network.scenario import (
@@ -33,7 +31,6 @@ from netflow.network.wiring import Way
 Flags = NDArray[np.bool_]
 
 _LARGEST_DENSE = 30_000
-_OR_SIMULATE = " Or simulate it, with `analyze()`, or with `what_if()` and its method 'simulation'."
 _RANKS_CLASSES = {"fifo": False, "priority": True}
 NO_LIMIT = 1e9
 """The room of a queue with no limit. Only an overload fills it."""
@@ -41,10 +38,10 @@ NO_LIMIT = 1e9
 
 class Sources(NamedTuple):
     """``window`` and ``rate`` (packets/s; infinite for none) are of each of its ``streams``.
-    ``law`` is a place in `QueueingNetwork.source_laws`, and ``adapts`` is the control's."""
+    ``control`` is a place in `QueueingNetwork.controls`, and ``adapts`` is from its record."""
 
     chain: Integers
-    law: Integers
+    control: Integers
     adapts: Flags
     streams: Floats
     window: Floats
@@ -79,6 +76,8 @@ class Visits(NamedTuple):
     ----------
     work, attempts
         The mean seconds of one service, and how many it takes to get across.
+    frequency
+        Its packets for each of its way's data: a half where every second is acknowledged.
     moments
         The 2nd, 3rd and 4th moments of the service time, in units of its mean.
     data, timed, kept
@@ -90,6 +89,7 @@ class Visits(NamedTuple):
     queue: Integers
     work: Floats
     attempts: Floats
+    frequency: Floats
     moments: Floats
     data: Flags
     timed: Flags
@@ -110,7 +110,8 @@ class Servers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class QueueingNetwork:
-    """Queues are sorted by station and then by class; only those that are visited exist."""
+    """Queues are sorted by station and then by class; only those that are visited exist.
+    ``controls`` are the names in use, with None for a flow's lack of one."""
 
     sources: Sources
     ways: Ways
@@ -119,7 +120,7 @@ class QueueingNetwork:
     queue_station: Integers
     queue_class: Integers
     laws: list[Lengths]
-    source_laws: list[SourceLaw]
+    controls: list[str | None]
 
     @property
     def queues(self) -> int:
@@ -133,8 +134,13 @@ class QueueingNetwork:
 
     @cached_property
     def calls(self) -> Floats:
-        """The services that each visit asks for a packet of its source, if none is lost."""
+        """How often a packet of its source, or its acknowledgement, waits at each visit."""
         return self.ways.share[self.visits.way] * self.visits.attempts
+
+    @cached_property
+    def arrivals(self) -> Floats:
+        """The packets that each visit brings for a packet of its source, if none is lost."""
+        return self.calls * self.visits.frequency
 
     @cached_property
     def first(self) -> Integers:
@@ -203,10 +209,10 @@ class QueueingNetwork:
         return before - before[np.searchsorted(self.queue_station, self.queue_station)]
 
 
-def network_of(scenario: Scenario) -> QueueingNetwork:
-    """Lay a scenario out."""
+def network_of(scenario: Scenario, method: str = "decomposition") -> QueueingNetwork:
+    """Lay a scenario out for a method, which is named if it must refuse a scheduler."""
     chains, links = chains_of(scenario), ports_of(scenario)
-    sources, source_laws, way_source, routes = _sources(scenario)
+    sources, controls, way_source, routes = _sources(scenario)
     chain = sources.chain[way_source]
     stations, processors, sinks = _stations(scenario)
     lengths = [lengths_of(scenario, c) for c in chains]
@@ -248,44 +254,45 @@ def network_of(scenario: Scenario) -> QueueingNetwork:
     moments = np.array([[own.moment(n) for own in service_laws] for n in (2, 3, 4)], float)
     kept = np.array([not own.redrawn for own in service_laws])[service]
     ranked = np.zeros(len(stations.names), bool)
-    ranked[: len(links)] = [
-        scheduler_law(_RANKS_CLASSES, port.scheduler, "decomposition") for port in links
-    ]
+    ranked[: len(links)] = [scheduler_law(_RANKS_CLASSES, port.scheduler, method) for port in links]
     rank = np.array([c.traffic_class for c in chains])[chain[at]] * ranked[station]
     used = np.zeros(len(ranked) * (rank.max() + 1), bool)
     used[key := station * (rank.max() + 1) + rank] = True
     queue_station, queue_class = np.divmod(np.flatnonzero(used), rank.max() + 1)
     queue, work = (np.cumsum(used) - 1)[key], sizes / stations.capacity[station]
 
+    # A window of one or two packets cannot wait for a second.
+    delays_acks = sources.adapts & (sources.window > 2) & scenario.delayed_acks
+    frequency = np.where(delays_acks[way_source[at]] & ~data, 0.5, 1.0)
     flight = totals(way, stations.delay[link] * attempts[link], len(routes))
     back = totals(way, stations.delay[np.where(acked, reverse[link], link)], len(routes))
     shares = np.array([route.share for route in routes])
     return QueueingNetwork(
         sources,
         Ways(way_source, shares, flight, np.where(np.isnan(stated_back), back, stated_back), law),
-        Visits(at, station, queue, work, tries, moments[:, service], data, timed, kept),
+        Visits(at, station, queue, work, tries, frequency, moments[:, service], data, timed, kept),
         stations,
         queue_station,
         queue_class,
         list(laws),
-        source_laws,
+        controls,
     )
 
 
-def _sources(scenario: Scenario) -> tuple[Sources, list[SourceLaw], Integers, list[Way]]:
-    """The sources and their laws, and each way with its source."""
+def _sources(scenario: Scenario) -> tuple[Sources, list[str | None], Integers, list[Way]]:
+    """The sources and their controls, and each way with its source."""
     wiring = wiring_of(scenario)
     rows: list[tuple[int, int, bool, int, float, float]] = []
-    laws: dict[SourceLaw, int] = {}
+    controls: dict[str | None, int] = {}
     owners: list[int] = []
     ways: list[Way] = []
     for k, chain in enumerate(chains_of(scenario)):
         rate, own = chain.rate or np.inf, wiring.ways(chain)
-        law, adapts, window = SourceLaw(flow.send), False, np.inf
+        control, adapts, window = None, False, np.inf
         if isinstance(chain, Channel):
-            law = control_law(LAWS, chain.control, "decomposition", _OR_SIMULATE)
+            control = chain.control
             adapts, window = control_of(chain).adapts, chain.window * chain.streams
-        number = laws.setdefault(law, len(laws))
+        number = controls.setdefault(control, len(controls))
         if isinstance(chain, Channel) and keeps_to_path(chain):
             for way in own:
                 owners.append(len(rows))
@@ -295,9 +302,9 @@ def _sources(scenario: Scenario) -> tuple[Sources, list[SourceLaw], Integers, li
             owners += [len(rows)] * len(own)
             ways += own
             rows.append((k, number, adapts, 1, window, rate))
-    chains, law_numbers, adapting, *numbers = map(np.array, zip(*rows, strict=True))
-    sources = Sources(chains, law_numbers, adapting, *np.array(numbers, dtype=float))
-    return sources, list(laws), np.array(owners), ways
+    chains, control_numbers, adapting, *numbers = map(np.array, zip(*rows, strict=True))
+    sources = Sources(chains, control_numbers, adapting, *np.array(numbers, dtype=float))
+    return sources, list(controls), np.array(owners), ways
 
 
 def _stations(scenario: Scenario) -> tuple[Servers, dict[str, int], Integers]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netflow.arrays import Floats, Integers
-from netflow.decomposition.network import Flags, QueueingNetwork
+from netflow.network.visits import Flags, QueueingNetwork
 
 # A share of a packet's time, or of packets sent again, that is too small to disturb their spacing.
 _SLIGHT = 0.02

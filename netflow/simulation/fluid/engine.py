@@ -1,0 +1,238 @@
+"""The loop over steps, compiled.
+
+A visit passes on the share of all that it holds which its queue served. So a full link smooths what
+goes downstream, and nothing is made or lost on the way. Queues are served upstream first; where
+routes form a ring, a visit uses the share of the step before.
+"""
+
+import math
+from typing import Any
+
+from netflow.compilation import allocation_free, inlined
+from netflow.simulation.controls import hooks
+from netflow.simulation.fluid import losses, parcels, queues, sender
+from netflow.simulation.fluid.draws import exponential, ticks
+from netflow.simulation.fluid.records import FIXED, Rules, State
+from netflow.simulation.primitives import uniform
+from netflow.simulation.records import BINS, BINS_PER_OCTAVE, NONE, Tally
+
+_STEPS_PER_DRAW = 4
+_LEAST_LOSS = 1e-15
+# In packets/s. What a visit holds would otherwise dwindle for ever.
+_LAST_DROP = 1e-9
+
+
+@allocation_free
+def run(rules: Rules, state: State, tally: Tally, since: float, step: float, steps: int) -> None:
+    """Take so many steps of this length."""
+    clock = state.clock[0]
+    for number in range(1, steps + 1):
+        clock.steps += 1
+        draws = clock.steps % _STEPS_PER_DRAW == 0
+        now = since + number * step
+        _send(rules, state, tally, now, step)
+        _serve(rules, state, tally, step, draws)
+        _arrive(rules, state, tally, now, step)
+        if draws:
+            _draw_delays(rules, state, tally)
+
+
+@allocation_free
+def _send(rules: Rules, state: State, tally: Tally, now: float, step: float) -> None:
+    """Set what each source sends in the step that ends now."""
+    for number in range(len(rules.sources)):
+        source, path = rules.sources[number], state.paths[number]
+        if not source.streams:
+            continue
+        seen, rate = tally.chains[source.chain], sender.offered(source, path.round_trip)
+        sent = bursts = 0.0
+        for stream in range(source.first_stream, source.first_stream + source.streams):
+            connection = state.connections[stream]
+            if not connection.open:
+                if now < connection.opens_at:
+                    continue
+                connection.open = True
+                if connection.algorithm != FIXED:
+                    hooks.start(connection, path.round_trip, now)
+            news, hit_sent_at = parcels.collect(state.parcels, stream, connection, now)
+            sender.acknowledge(
+                connection, source, path, news, hit_sent_at, now, step, seen, state.random
+            )
+            connection.sent = sender.send(connection, source, path, rate, now, step, state.random)
+            sent += connection.sent
+            if state.clock[0].steps % _STEPS_PER_DRAW == 0:
+                bursts += connection.sent * _burst(connection, source, path)
+        path.sent = sent / step
+        if bursts:
+            path.burst = bursts / sent
+        path.window = max(path.sent * path.round_trip / source.streams, 1.0)
+
+
+@inlined
+def _burst(connection: Any, source: Any, path: Any) -> float:
+    if not source.delays_acks:
+        return 1.0
+    quantum = hooks.send_quantum(connection, path.round_trip, source.idle_trip)
+    return max(min(quantum, connection.used / 2), 1.0)
+
+
+@allocation_free
+def _serve(rules: Rules, state: State, tally: Tally, step: float, draws: bool) -> None:
+    """Carry the sources' traffic through the queues."""
+    visits, streams, levels = rules.visits, state.streams, state.levels
+    made, free, variance = 0, 1.0, 0.0
+    for number in range(len(rules.queues)):
+        queue, level = rules.queues[number], levels[number]
+        for place in range(made, queue.scheduled):
+            own = rules.schedule[place]
+            visit = visits[own]
+            path = state.paths[visit.source]
+            if visit.previous == NONE:
+                inflow = path.sent * rules.ways[visit.way].share
+                inflow *= 1.0 if visit.data else 1 - path.loss
+            else:
+                before, upstream = streams[visit.previous], visits[visit.previous]
+                before.held += before.inflow * (1 - before.loss)
+                inflow = before.held
+                if inflow > _LAST_DROP:
+                    inflow *= levels[upstream.queue].passes
+                before.held -= inflow
+                inflow *= 1 - upstream.random_loss
+            streams[own].inflow = inflow
+            joined, packets = levels[visit.queue], inflow * visit.arrivals
+            joined.packets += packets
+            joined.load += packets * visit.work
+            joined.variance += packets * visit.variance
+            joined.bunches += packets * visit.work * visit.bunching * path.bunched
+            joined.stiffness += packets * visit.work * path.stiffness
+        made = queue.scheduled
+
+        if not queue.yields:
+            free, variance = 1.0, 0.0
+        # A class also feels the ripple of the more urgent ones.
+        level.variance = variance = variance + level.variance
+        service = queues.serve(queue, level, free, step, draws, state.random)
+        free, loss, dropped = service.free, service.overflow + service.ripple, 0.0
+        if loss > _LEAST_LOSS and level.load:
+            dropped = losses.deal(rules, state, number, service.overflow, service.ripple, step)
+            level.losing = True
+        elif level.losing:
+            level.losing = False
+            for place in range(queue.first_member, queue.first_member + queue.members):
+                streams[rules.members[place]].loss = streams[rules.members[place]].reported = 0.0
+
+        seen, work = tally.stations[queue.station], step * level.load * (1 - loss)
+        served = step * (level.packets - dropped)
+        seen.busy += work
+        seen.served += served
+        seen.dropped += step * dropped
+        seen.lost += served * queue.random_loss
+        seen.sojourn += served * level.wait + work
+        seen.squared += served * (level.wait + queue.packet_work) ** 2
+        seen.held += work * (level.wait + queue.packet_work)
+        level.load = level.packets = level.stiffness = level.variance = level.bunches = 0.0
+
+
+@allocation_free
+def _arrive(rules: Rules, state: State, tally: Tally, now: float, step: float) -> None:
+    """Sum up each source's waits and losses, and send its streams' parcels on their way."""
+    for number in range(len(rules.sources)):
+        source, path = rules.sources[number], state.paths[number]
+        seen = tally.chains[source.chain]
+        waits = ripple_wait = behind_data = interleaved = jitter = loss = at_random = 0.0
+        queued = 0
+        for way in rules.ways[source.first_way : source.first_way + source.ways]:
+            wait = way_out = 0.0
+            arrives = reported = 1.0
+            for own in range(way.first_visit, way.first_visit + way.visits):
+                visit = rules.visits[own]
+                level = state.levels[visit.queue]
+                wait += visit.attempts * level.wait
+                ripple_wait += way.share * level.ripple_wait
+                if visit.timed:
+                    way_out = wait
+                elif not visit.data:
+                    queue = rules.queues[visit.queue]
+                    behind_data += way.share * level.wait * queue.data_share
+                    interleaved += way.share * level.wait * queue.data_share * queue.packet_work
+                if level.level:
+                    queued += 1
+                    jitter += level.spread**2
+                if level.losing and visit.data:
+                    arrives *= 1 - state.streams[own].loss
+                    reported *= 1 - state.streams[own].reported
+            sent = path.sent * way.share * step
+            delivered = sent * arrives * (1 - way.random_loss)
+            seen.delivered += delivered
+            seen.dropped += sent * (1 - reported * (1 - way.random_loss))
+            seen.delay += delivered * (way.flight + way.sending + way.redrawn + way_out)
+            waits += way.share * wait
+            loss += way.share * (1 - arrives * (1 - way.random_loss))
+            at_random += sent * arrives * way.random_loss
+        if not source.streams:
+            continue
+        path.round_trip = source.idle_trip + waits
+        path.ripple_wait = ripple_wait
+        path.bunched = math.sqrt(
+            (rules.constants.bunching * behind_data) ** 2
+            + rules.constants.interleaving * interleaved
+        )
+        path.jitter = math.sqrt(jitter)
+        path.loss = loss
+        path.stiffness = max(queued, 1) / path.round_trip if path.round_trip < step else 0.0
+        seen.cycles += path.sent * step
+        fixed = state.connections[source.first_stream].algorithm == FIXED
+        # A fixed window's round trip includes its wait for the source.
+        seen.round_trip += step * (source.cap if fixed else path.sent * path.round_trip)
+        path.sum_sent += step * path.sent
+        path.sum_round_trip += step * path.round_trip
+        path.sum_burst += step * path.sent * path.burst
+        path.random_clock -= at_random
+        if path.random_clock <= 0:
+            hits, path.random_clock = ticks(path.random_clock, state.random)
+            path.hits += hits
+            path.hit_packets += hits
+        _dispatch(source, path, state, now, step)
+
+
+@inlined
+def _dispatch(source: Any, path: Any, state: State, now: float, step: float) -> None:
+    """Deal the source's hits to its streams, in proportion to what each has sent."""
+    hits = path.hits if path.sent else 0.0
+    due = uniform(state.random) if hits else 0.0
+    for stream in range(source.first_stream, source.first_stream + source.streams):
+        connection = state.connections[stream]
+        connection.hits = 0.0
+        if hits:
+            due += hits * connection.sent / (path.sent * step)
+            connection.hits = math.floor(due) * path.hit_packets / hits
+            due -= math.floor(due)
+        parcels.dispatch(state.parcels, stream, connection, path, now, step)
+    path.hits = path.hit_packets = 0.0
+
+
+@allocation_free
+def _draw_delays(rules: Rules, state: State, tally: Tally) -> None:
+    """Note the delay of one packet of each way, with the weight of the way's rate."""
+    for way in rules.ways:
+        chain = rules.sources[way.source].chain
+        seen, law = tally.chains[chain], rules.chains[chain]
+        draw, kind = uniform(state.random), law.first_size
+        while law.sizes and draw > rules.cumulative[kind]:
+            kind += 1
+        delay = way.flight + way.sending * (rules.sizes[kind] if law.sizes else -math.log(draw))
+        weight = state.paths[way.source].sent * way.share
+        for own in range(way.first_visit, way.first_visit + way.visits):
+            visit = rules.visits[own]
+            if visit.timed:
+                delay += visit.attempts * state.levels[visit.queue].drawn
+                weight *= 1 - state.streams[own].loss
+                if not visit.kept:
+                    delay += visit.attempts * visit.work * exponential(state.random)
+        if weight:
+            seen.shortest = min(seen.shortest, delay)
+            seen.longest = max(seen.longest, delay)
+            excess = max((delay - law.floor) / law.unit, 1.0)
+            tally.histogram[chain, min(int(BINS_PER_OCTAVE * math.log2(excess)), BINS - 1)] += (
+                weight
+            )

@@ -1,0 +1,93 @@
+"""The arrays that a fluid run works on. Rates are in packets/s, and work is in seconds."""
+
+from typing import NamedTuple
+
+from netflow.arrays import Floats, Integers
+from netflow.simulation.controls import hooks
+from netflow.simulation.fluid.constants import FluidConstants
+from netflow.simulation.primitives import Generator
+from netflow.simulation.records import Records, record
+
+PARCELS = 8
+FIXED = -1
+"""The `algorithm` of a window that never moves."""
+
+# What does not change while a task runs. A source's `rate` and `cap` are each stream's, and its
+# `idle_trip` is its round trip with no waiting. A flow has no streams.
+SOURCE = record("rate cap idle_trip", "chain first_stream streams first_way ways delays_acks")
+# A way takes `flight` seconds to its target, `sending` times its packet's length, and `redrawn`
+# seconds of services whose lengths are drawn anew.
+WAY = record("share flight sending redrawn random_loss", "source first_visit visits")
+# A visit brings `arrivals` packets for each that the `previous` passes on, and each needs `work`.
+# Those of one `cohort` have the same round trip, so that they keep their order in a full queue.
+VISIT = record(
+    "arrivals attempts work random_loss variance bunching overruns",
+    "way source queue previous data timed kept cohort",
+)
+# A queue holds `room` packets, or if it `holds_bytes` that much work, and it `yields` to the one
+# before if that is a more urgent class. Before it is served, the visits up to `scheduled` are made.
+# Its own are so many of `Rules.members`. `tuning` sets and explains the other real fields.
+QUEUE = record(
+    "room random_loss reach memory in_burst blocked packet_work data_share ack_share "
+    "rounds usual_hits",
+    "station holds_bytes yields scheduled first_member members",
+)
+
+# What a source sends and meets just now, and its sums over time, from which `tuning` takes means.
+PATH = record(
+    "sent round_trip ripple_wait jitter loss stiffness bunched burst window "
+    "hits hit_packets random_clock sum_sent sum_round_trip sum_burst sum_growth sum_limited",
+    "",
+)
+# What a visit brings to its queue, its part of what is `held` there, and its terms in `losses`.
+STREAM = record("inflow held loss reported weight clump cohort_share", "")
+# A queue's arrivals are summed in its first five fields. Its `level` is the fluid's work and
+# `count` its packets, and it `passes` this share of all that it has in a step. `left` is what more
+# urgent classes leave of the link, and `excess` its load beyond that; both are smoothed.
+LEVEL = record(
+    "load packets stiffness variance bunches level count passes left excess spread "
+    "wait ripple_wait drawn unweighed overflow_clock ripple_clock",
+    "losing",
+)
+# A connection has `sent` and had `acked` so many packets in the last step, and `used` so much of
+# its window. In recovery it may send `unstalled` more before its cap stops it.
+CONNECTION = record(
+    f"{hooks.REALS} opens_at sent acked hits in_flight used delivered unsent send_buffer "
+    "rtt last_rtt last_due recovery_began recovery_until lost_since prr_cwnd prr_flight "
+    "unstalled silent_until rto",
+    f"{hooks.WHOLES} open state newest parcels",
+)
+# A parcel was sent over one span of time and is due back over another.
+PARCEL = record(
+    "amount lost hits hit_due sent_from sent_until due_from due_until "
+    "delivered_from delivered_until earlier_rtt",
+    "",
+)
+CLOCK = record("now", "steps")
+
+
+class Rules(NamedTuple):
+    """What every replication shares. ``schedule`` is the order in which visits are made."""
+
+    sources: Records
+    ways: Records
+    visits: Records
+    queues: Records
+    schedule: Integers
+    members: Integers
+    chains: Records
+    sizes: Floats
+    cumulative: Floats
+    constants: FluidConstants
+
+
+class State(NamedTuple):
+    """One replication."""
+
+    paths: Records
+    streams: Records
+    levels: Records
+    connections: Records
+    parcels: Records
+    clock: Records
+    random: Generator

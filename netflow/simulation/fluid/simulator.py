@@ -1,0 +1,162 @@
+"""The fluid method, as an experiment runs it."""
+
+import math
+from collections.abc import Sequence
+from copy import deepcopy
+from functools import partial
+
+import numpy as np
+
+from netflow.network.controls import control_law
+from netflow.network.scenario import Scenario, packet_sizes, ports_of
+from netflow.network.visits import network_of
+from netflow.settings import Cost, Settings
+from netflow.simulation import records as tallies
+from netflow.simulation.controls import hooks
+from netflow.simulation.fluid import engine, records
+from netflow.simulation.fluid.constants import FITTED, FluidConstants
+from netflow.simulation.fluid.layout import rules_of
+from netflow.simulation.fluid.records import FIXED, Rules, State
+from netflow.simulation.fluid.tuning import Means, Tuner
+from netflow.simulation.records import Tally
+from netflow.simulation.simulator import (
+    FASTEST_CLOCK,
+    ROUND_TRIPS_OF_STARTS,
+    Replication,
+    Simulator,
+    Task,
+)
+
+_METHOD = "fluid method"
+_ALGORITHMS = {"fixed": FIXED, **hooks.ALGORITHMS}
+_CYCLE_SECONDS = {"fixed": None, **hooks.CYCLE_SECONDS}
+# What a step costs, in updates of a connection.
+_WORK_PER_QUEUE, _WORK_PER_VISIT = 0.5, 0.1
+_LEAST_STEPS = 16_000
+_SUMS = ("sum_sent", "sum_round_trip", "sum_burst", "sum_growth", "sum_limited")
+
+
+class FluidSimulator(Simulator):
+    """Its work is counted in steps of one connection. ``step`` is their present length."""
+
+    subject = "The fluid method"
+    work_per_task = 1e6
+
+    def __init__(self, scenario: Scenario, constants: FluidConstants = FITTED) -> None:
+        self.scenario = scenario
+        self.network = network = network_of(scenario, _METHOD)
+        self.rules, self._order = rules_of(scenario, network, constants)
+        chain, controls = network.sources.chain, network.controls
+        algorithms = [control_law(_ALGORITHMS, c, _METHOD) if c else FIXED for c in controls]
+        self._algorithm = np.array(algorithms)[network.sources.control]
+        cycles = [bool(c and control_law(_CYCLE_SECONDS, c, _METHOD)) for c in controls]
+        self._tuner = Tuner(
+            network, self._order, np.array(cycles)[network.sources.control], constants
+        )
+
+        self.laws = self.rules.chains
+        self.pace, loss_rates = np.zeros((2, len(self.laws)))
+        np.maximum.at(self.pace, chain, network.idle_round_trip)
+        np.maximum.at(loss_rates, chain[network.ways.source], self.rules.ways["random_loss"])
+        self.loss_rates = loss_rates.tolist()
+        processors = sum(bool(node.processor_rate) for node in scenario.nodes)
+        self.processors = len(ports_of(scenario)) + np.arange(processors)
+        self.connection_chain = np.repeat(chain, self.rules.sources["streams"])
+        self._streams = len(self.connection_chain)
+        self.work_per_step = self._streams + _WORK_PER_QUEUE * network.queues
+        self.work_per_step += _WORK_PER_VISIT * len(network.source)
+        self.least_work = _LEAST_STEPS * self.work_per_step
+
+        self._sums = dict.fromkeys((*_SUMS, "time"), 0.0)
+        self._tune(self._tuner.at_first(), ROUND_TRIPS_OF_STARTS * float(self.pace.max()))
+
+    def start(self, seed: tuple[int, int]) -> Replication:
+        rng, sources = np.random.default_rng(seed), self.rules.sources
+        paths = np.zeros(len(sources), records.PATH)
+        paths["sent"] = np.where(sources["streams"], 0, sources["rate"])
+        paths["round_trip"] = sources["idle_trip"]
+        paths["burst"] = paths["window"] = 1
+        paths["random_clock"] = rng.exponential(size=len(paths))
+        levels = np.zeros(len(self.rules.queues), records.LEVEL)
+        levels["passes"] = levels["left"] = 1
+        levels["excess"] = -1
+        levels["ripple_clock"] = rng.exponential(size=len(levels))
+
+        source = np.repeat(np.arange(len(sources)), sources["streams"])
+        connections = np.zeros(len(source), records.CONNECTION)
+        connections["algorithm"] = self._algorithm[source]
+        connections["packet_size"] = packet_sizes(self.scenario)[sources["chain"][source]] / 8
+        connections["unsent"] = np.where(np.isinf(sources["rate"]), np.inf, 0)[source]
+        starts = np.where(self._algorithm == FIXED, 1, ROUND_TRIPS_OF_STARTS) * sources["idle_trip"]
+        connections["opens_at"] = rng.random(len(source)) * starts[source]
+        streams = np.zeros(len(self.rules.visits), records.STREAM)
+        streams["weight"] = streams["clump"] = 1
+        state = State(
+            paths=paths,
+            streams=streams,
+            levels=levels,
+            connections=connections,
+            parcels=np.zeros((len(source), records.PARCELS), records.PARCEL),
+            clock=np.zeros(1, records.CLOCK),
+            random=np.random.SFC64(rng.integers(1 << 63)).state["state"]["state"],
+        )
+        tally = Tally(
+            np.zeros(len(self.laws), tallies.CHAIN_TALLY),
+            np.zeros(len(self.network.stations.names), tallies.STATION_TALLY),
+            np.zeros(len(self.scenario.nodes), tallies.NODE_TALLY),
+            np.zeros((len(self.laws), tallies.BINS), np.float32),
+        )
+        speed = rng.uniform(1, FASTEST_CLOCK) if self.network.sources.adapts.any() else 1.0
+        return Replication(state, tally, speed).cleared()
+
+    def task(self, since: float, until: float, in_place: bool = False) -> Task:
+        return partial(_advance, self.rules, self.step, since, until, in_place=in_place)
+
+    def work(self, replication: Replication) -> float:
+        return float(replication.state.clock["steps"][0] * self.work_per_step)
+
+    def span(self, expected: float | None) -> float:
+        # Copying a replication costs as much as some tens of steps.
+        return self.step * max(self.work_per_task / self.work_per_step, 200)
+
+    def require_memory(
+        self, settings: Settings, count: int, replications: Sequence[Replication] = ()
+    ) -> None:
+        each = self._streams * (
+            records.CONNECTION.itemsize + records.PARCELS * records.PARCEL.itemsize
+        )
+        each += len(self.rules.visits) * records.STREAM.itemsize
+        each += len(self.laws) * 4 * tallies.BINS
+        remedy = "Raise `memory_limit`, or use `method='decomposition'`."
+        settings.require(Cost(0, 0, 2 * count * each), self.subject, remedy)
+
+    def adapt(self, replications: Sequence[Replication], period: float) -> None:
+        sums = {name: sum(run.state.paths[name] for run in replications) for name in _SUMS}
+        sums["time"] = sum(run.state.clock["now"][0] for run in replications)
+        last = {name: total - self._sums[name] for name, total in sums.items()}
+        self._sums, time = sums, last["time"]
+        flows, sources = self.network.sources.is_flow, self.rules.sources
+        # A window that has not been in use would grow no slower for that.
+        growth = last["sum_growth"] / np.maximum(last["sum_limited"], time / 100)
+        means = Means(
+            rate=np.where(flows, sources["rate"], last["sum_sent"] / time),
+            round_trip=np.maximum(last["sum_round_trip"] / time, sources["idle_trip"]),
+            burst=np.maximum(last["sum_burst"] / (last["sum_sent"] + 1e-300), 1),
+            growth=growth,
+        )
+        self._tune(means, period)
+
+    def _tune(self, means: Means, period: float) -> None:
+        self.step = self._tuner.step(means, period)
+        self.rules = self._tuner.tuned(self.rules, means, self.step)
+
+
+def _advance(
+    rules: Rules, step: float, since: float, until: float, replication: Replication, in_place: bool
+) -> Replication:
+    state, tally = replication[:2] if in_place else deepcopy(replication[:2])
+    since, until = replication.clock(since), replication.clock(until)
+    steps = math.ceil((until - since) / step)
+    engine.run(rules, state, tally, since, (until - since) / max(steps, 1), steps)
+    state.clock["now"] = until
+    return replication._replace(state=state, tally=tally)
