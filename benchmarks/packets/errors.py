@@ -10,6 +10,7 @@ import numpy as np
 
 import netflow
 from benchmarks.harness import ROOT
+from netflow.network.measures import Measures
 from netflow.analysis.runs import run_packets
 from netflow.analysis.tables import tabulate
 from netflow.arrays import Floats
@@ -96,10 +97,15 @@ def over_spans(scenario: netflow.Scenario, warm_up: float, seconds: float, runs:
         run = simulator.task(0.0, warm_up)(simulator.start((1_000, number)))
         run = run.keeping_time(warm_up).cleared()
         tallies.append(simulator.task(warm_up, warm_up + seconds)(run).tally)
-    columns = estimate(simulator, tallies, seconds)["channels"]
+    return answer_of(scenario, estimate(simulator, tallies, seconds))
+
+
+def answer_of(scenario: netflow.Scenario, measures: Measures) -> Answer:
+    """The rows of the channels and of the flows."""
     return {
-        "channels": [
-            {"name": channel.name} | {key: float(values[k]) for key, values in columns.items()}
-            for k, channel in enumerate(scenario.channels)
+        table: [
+            {"name": chain.name} | {key: float(own[k]) for key, own in measures[table].items()}
+            for k, chain in enumerate(getattr(scenario, table))
         ]
+        for table in ("channels", "flows")
     }

@@ -30,7 +30,7 @@ from netflow.units import format_time
 _WARM_UP_WINDOWS = 10
 # A queue still drifts if it moves by this many half-widths from one period to the next.
 _DRIFT = 2.5
-# Among hundreds, this share may seem to.
+# Among hundreds of channels, this share may seem to.
 _BY_CHANCE = 0.01
 _UNMIXED_SHARE = 0.3
 _FROZEN_SHARE = 0.05
@@ -86,6 +86,7 @@ class Experiment:
             if most_work < np.inf and not persists:
                 return False
             self.warnings.append(self._cut_short())
+            self.simulator.adapt(self.replications, self.now, hurried=False)
         self.replications = [r.keeping_time(self.now) for r in self.replications]
         self._clear()
         self._measure()
@@ -111,14 +112,18 @@ class Experiment:
             self.unspanned = sawtooth.unspanned(self._scenario, self._tallies(), self.duration)
             if (
                 earlier is not None
+                and not self.simulator.hurried
                 and self._turned_over()
                 and not self.unspanned
                 and self._steady(queues, earlier.queues)
-                and self._steady(shares, earlier.shares)
-                and self._mixed(queues, queues - earlier.queues)
+                and self._steady(shares, earlier.shares, _BY_CHANCE)
+                and (
+                    not self.simulator.queues_wander or self._mixed(queues, queues - earlier.queues)
+                )
             ):
                 return True
-            self.simulator.adapt(self.replications, until)
+            far_off = sawtooth.far_from_spanned(self._scenario, self._tallies())
+            self.simulator.adapt(self.replications, until, far_off)
             until, earlier = 2 * until, _Period(queues, shares)
             self._clear()
         return False
@@ -145,11 +150,11 @@ class Experiment:
         sent = sum(self._of_chains(n).mean(axis=0) for n in ("delivered", "dropped", "refused"))
         return bool(np.all(sent >= needed))
 
-    def _steady(self, means: Floats, earlier: Floats) -> bool:
+    def _steady(self, means: Floats, earlier: Floats, excused: float = 0.0) -> bool:
         change = means - earlier
         allowed = _DRIFT * half_width(change) + self.settings.precision * means.mean(axis=0)
         drifting = ~(np.abs(change.mean(axis=0)) <= allowed)
-        return bool(drifting.sum() <= _BY_CHANCE * len(drifting))
+        return bool(drifting.sum() <= excused * len(drifting))
 
     def _mixed(self, queues: Floats, change: Floats) -> bool:
         """Whether the period was long against every queue's memory. A queue that wanders slowly

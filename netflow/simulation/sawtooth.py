@@ -41,6 +41,17 @@ def unspanned(scenario: Scenario, tallies: Sequence[Records], seconds: float) ->
     ]
 
 
+def far_from_spanned(scenario: Scenario, tallies: Sequence[Records]) -> bool:
+    """Whether some window is in use that even a period twice as long would not take through its
+    teeth."""
+    chains = np.stack(tallies)
+    return any(
+        chains[:, k]["reductions"].mean() < channel.streams * _TEETH / 2
+        for k, channel in enumerate(scenario.channels)
+        if channel.is_tcp and not _cycle(channel) and not _rests(chains[:, k])
+    )
+
+
 def losses_wanting(
     scenario: Scenario,
     loss_rates: Sequence[float],
@@ -70,8 +81,12 @@ def _cycle(channel: Channel) -> float | None:
 def _spans(channel: Channel, seen: Records, seconds: float) -> bool:
     if cycle := _cycle(channel):
         return seconds >= _TEETH * cycle
-    if seen["cwnd_limited"].sum() <= _RESTING_SHARE * seen["delivered"].sum():
+    if _rests(seen):
         return True
     reductions = seen["reductions"].mean() / channel.streams
     growth = seen["growth"].mean() / channel.streams
     return bool(reductions >= _MANY_REDUCTIONS or (reductions >= _TEETH and growth >= _GROWTH))
+
+
+def _rests(seen: Records) -> bool:
+    return bool(seen["cwnd_limited"].sum() <= _RESTING_SHARE * seen["delivered"].sum())

@@ -62,6 +62,10 @@ class Simulator(ABC):
         The chain of each of a state's connections.
     refuses
         Whether permits or buffers can keep a packet out.
+    hurried
+        Whether the present period is run too coarsely to be the last of a warm-up.
+    queues_wander
+        Whether a queue can have a long memory of its own.
     work_per_task, least_work
         What a replication does between two looks at the clock, and what all must do together
         before their losses and percentiles are as precise as their means.
@@ -74,7 +78,8 @@ class Simulator(ABC):
     laws: Records
     processors: Integers
     connection_chain: Integers
-    refuses = False
+    refuses = hurried = False
+    queues_wander = True
     work_per_task: float
     least_work: float
 
@@ -112,5 +117,6 @@ class Simulator(ABC):
     def require_progress(self, replications: Sequence[Replication], now: float) -> None:  # noqa: B027
         """Refuse a network that has come to a standstill."""
 
-    def adapt(self, replications: Sequence[Replication], period: float) -> None:  # noqa: B027
-        """Prepare for a period of this length, in the light of the last."""
+    def adapt(self, replications: Sequence[Replication], period: float, hurried: bool) -> None:  # noqa: B027
+        """Prepare for a period of this length, in the light of the last. It may be ``hurried``
+        through, if it is sure to be discarded."""

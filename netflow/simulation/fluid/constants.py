@@ -15,23 +15,30 @@ class FluidConstants(NamedTuple):
         `tuning`: how often the bursts of different windows meet, beside Poisson traffic's 1.
     memory
         `tuning`: the share of a round trip over which a queue's ripple builds up.
-    bunching, interleaving
-        `tuning`: how far acknowledgements bunch by their wait behind data, and by its packets.
+    bunching, interleaving, bunch_room
+        `tuning`: how far acknowledgements bunch by their wait behind data, and by its packets; and
+        the share of a queue from which losses break the bunches up.
     clumping, lingering
         `losses`: the powers by which a longer burst loses more, and keeps the queue full.
     clocking, overrunning, growing
-        `losses`: how a cohort's share, a faster input and a smaller window bring hits.
+        `losses`: how a cohort's share, a faster input and a lower rate bring hits.
+    overtaking
+        `tuning`: how a slightly shorter round trip does.
+    fading
+        `losses`: the power of (1 - loss) by which all those differences fade.
     """
 
-    collisions: float = 0.8
-    memory: float = 0.25
-    bunching: float = 0.1
-    interleaving: float = 0.5
-    clumping: float = 0.4
-    lingering: float = 0.3
-    clocking: float = 0.45
-    overrunning: float = 0.3
-    growing: float = 0.2
+    collisions: float = 0.63
+    memory: float = 0.38
+    bunching: float = 0.17
+    bunch_room: float = 0.4
+    interleaving: float = 0.75
+    clumping: float = 0.34
+    lingering: float = 0.35
+    clocking: float = 0.43
+    overrunning: float = 0.29
+    growing: float = 0.18
+    overtaking: float = 0.9
     fading: float = 3.0
 
 

@@ -65,7 +65,7 @@ def _send(rules: Rules, state: State, tally: Tally, now: float, step: float) -> 
         path.sent = sent / step
         if bursts:
             path.burst = bursts / sent
-        path.window = max(path.sent * path.round_trip / source.streams, 1.0)
+        path.rate = max(path.sent / source.streams, 1 / path.round_trip)
 
 
 @inlined
@@ -111,7 +111,7 @@ def _serve(rules: Rules, state: State, tally: Tally, step: float, draws: bool) -
             free, variance = 1.0, 0.0
         # A class also feels the ripple of the more urgent ones.
         level.variance = variance = variance + level.variance
-        service = queues.serve(queue, level, free, step, draws, state.random)
+        service = queues.serve(queue, level, free, step, rules.constants.bunch_room, draws, state.random)
         free, loss, dropped = service.free, service.overflow + service.ripple, 0.0
         if loss > _LEAST_LOSS and level.load:
             dropped = losses.deal(rules, state, number, service.overflow, service.ripple, step)
@@ -121,7 +121,7 @@ def _serve(rules: Rules, state: State, tally: Tally, step: float, draws: bool) -
             for place in range(queue.first_member, queue.first_member + queue.members):
                 streams[rules.members[place]].loss = streams[rules.members[place]].reported = 0.0
 
-        seen, work = tally.stations[queue.station], step * level.load * (1 - loss)
+        seen, work = tally.stations[queue.station], step * level.load * (1 - loss) * level.carried
         served = step * (level.packets - dropped)
         seen.busy += work
         seen.served += served
@@ -143,7 +143,7 @@ def _arrive(rules: Rules, state: State, tally: Tally, now: float, step: float) -
         queued = 0
         for way in rules.ways[source.first_way : source.first_way + source.ways]:
             wait = way_out = 0.0
-            arrives = reported = 1.0
+            arrives = reported = carried = 1.0
             for own in range(way.first_visit, way.first_visit + way.visits):
                 visit = rules.visits[own]
                 level = state.levels[visit.queue]
@@ -151,6 +151,7 @@ def _arrive(rules: Rules, state: State, tally: Tally, now: float, step: float) -
                 ripple_wait += way.share * level.ripple_wait
                 if visit.timed:
                     way_out = wait
+                    carried *= level.carried
                 elif not visit.data:
                     queue = rules.queues[visit.queue]
                     behind_data += way.share * level.wait * queue.data_share
@@ -161,7 +162,7 @@ def _arrive(rules: Rules, state: State, tally: Tally, now: float, step: float) -
                 if level.losing and visit.data:
                     arrives *= 1 - state.streams[own].loss
                     reported *= 1 - state.streams[own].reported
-            sent = path.sent * way.share * step
+            sent = path.sent * way.share * step * carried
             delivered = sent * arrives * (1 - way.random_loss)
             seen.delivered += delivered
             seen.dropped += sent * (1 - reported * (1 - way.random_loss))

@@ -1,10 +1,10 @@
 """Who takes a queue's losses.
 
 A *hit* is a burst of b packets that finds the queue full. With u the share by which its input is
-faster than the link, x the share of the load in its cohort, and W its window, a connection's
+faster than the link, x the share of the load in its cohort, and r its rate, a connection's
 
     packets lost in a hit   = b^(clumping (1 + u))
-    hits for each packet    ∝ (1 - x)^clocking  (1 - overrunning (1 - u))  W^-growing
+    hits for each packet    ∝ (1 - x)^clocking  (1 - overrunning (1 - u))  r^-growing
 
 since traffic that the full link has spaced arrives as places come free, and the packet by which a
 window grows comes on top. A flow, which nothing clocks, loses the share of time that the queue is
@@ -25,8 +25,8 @@ from netflow.simulation.records import NONE
 
 # Even a lone cohort is hit, by its own growth.
 _LEAST_UNCLOCKED = 0.01
-# Below this many packets in a step it is no matter who loses them.
-_TRACE = 1e-3
+# Weights follow the windows, which move slowly.
+_STEPS_PER_WEIGHING = 8
 
 
 @allocation_free
@@ -38,9 +38,8 @@ def deal(
     queue, level, streams = rules.queues[number], state.levels[number], state.streams
     members = rules.members[queue.first_member : queue.first_member + queue.members]
     loss = overflow + ripple
-    level.unweighed += loss * level.packets * step
-    if level.unweighed > _TRACE:
-        level.unweighed = 0.0
+    if state.clock[0].steps >= level.weighed_until:
+        level.weighed_until = state.clock[0].steps + _STEPS_PER_WEIGHING
         _weigh(rules, state, members, level.load)
     mean_weight = 0.0
     for member in members:
@@ -48,7 +47,7 @@ def deal(
         mean_weight += stream.weight * stream.inflow * visit.arrivals * visit.work / level.load
 
     # A heavy loss leaves no place for anyone to slip into.
-    bias, most = (1 - loss) ** rules.constants.fading, (1 + loss) / 2
+    bias, most = max(1 - loss, 0.0) ** rules.constants.fading, (1 + loss) / 2
     expected = 0.0
     for member in members:
         visit, stream = rules.visits[member], streams[member]
@@ -87,17 +86,17 @@ def _weigh(rules: Rules, state: State, members: Integers, load: float) -> None:
     constants, streams = rules.constants, state.streams
     for member in members:
         streams[member].cohort_share = 0.0
-    clocked = windows = clumps = 0.0
+    clocked = rates = clumps = 0.0
     for member in members:
         visit, stream = rules.visits[member], streams[member]
         if visit.cohort != NONE:
             path = state.paths[visit.source]
             share = stream.inflow * visit.arrivals * visit.work / load
             streams[visit.cohort].cohort_share += share
-            burst = path.burst + path.bunched * path.window / path.round_trip
+            burst = path.burst + path.bunched * path.rate
             stream.clump = burst ** (constants.clumping * (1 + visit.overruns))
             clocked += share
-            windows += share * path.window
+            rates += share * path.rate
             clumps += share * stream.clump
     for member in members:
         visit, stream = rules.visits[member], streams[member]
@@ -108,8 +107,8 @@ def _weigh(rules: Rules, state: State, members: Integers, load: float) -> None:
             stream.weight = (clumps / clocked) ** constants.lingering
         else:
             unclocked = max(1 - streams[visit.cohort].cohort_share, _LEAST_UNCLOCKED)
-            smaller = windows / clocked / state.paths[visit.source].window
+            slower = rates / clocked / state.paths[visit.source].rate
             stream.weight = (
-                stream.clump * unclocked**constants.clocking * smaller**constants.growing
+                stream.clump * unclocked**constants.clocking * slower**constants.growing
             )
-            stream.weight *= 1 - constants.overrunning * (1 - visit.overruns)
+            stream.weight *= visit.phase * (1 - constants.overrunning * (1 - visit.overruns))

@@ -33,13 +33,15 @@ class Service(NamedTuple):
 
 @inlined
 def serve(
-    queue: Any, level: Any, free: float, step: float, draws: bool, random: Generator
+    queue: Any, level: Any, free: float, step: float, bunch_room: float, draws: bool, random: Generator
 ) -> Service:
     """Take the arrivals that have been summed up in ``level``, on a link that is so far free."""
     load = level.load + _NOTHING
+    whole_step = step
     if level.stiffness * step > 1:
         step = 1 / level.stiffness
-    work = level.level + step * load
+    before = level.level
+    work = before + step * load
     count = level.count + step * level.packets + _NOTHING
     size = work / count if level.packets else queue.packet_work
     # On a link with time to spare, acknowledgements pile up only while data is being sent.
@@ -55,8 +57,9 @@ def serve(
     unbounded = work - step * free
     fluid = min(max(unbounded, 0.0), room)
     level.excess += ((unbounded - fluid) / step - level.excess) * recent
-    square = level.variance * queue.reach / 2 + level.bunches**2 + (1e-6 * queue.packet_work) ** 2
-    level.spread = math.sqrt(level.spread**2 + (square - level.spread**2) * recent)
+    bunches = level.bunches**2 / (1 + (level.bunches / (bunch_room * room)) ** 2)
+    square = level.variance * queue.reach / 2 + bunches + (1e-6 * queue.packet_work) ** 2
+    level.spread = math.sqrt((1 - recent) * level.spread**2 + recent * square)
     centre = fluid + queue.reach * level.excess
     mean, lost = between_walls(centre, level.spread, room)
     ripple = 0.0
@@ -70,6 +73,9 @@ def serve(
 
     admitted = work - step * (overflow + ripple)
     level.passes = max(1 - level.level / admitted, 0.0)
+    # For the rest of a longer step the windows send just what the link serves.
+    growth = (level.level - before) / max(admitted - before, _NOTHING)
+    level.carried = 1 - (1 - step / whole_step) * max(growth, -1.0)
     level.count = count * level.level / work
     left = max(level.left, _LEAST_LEFT)
     level.ripple_wait = (mean - level.level) / left + queue.in_burst + queue.blocked
@@ -77,7 +83,7 @@ def serve(
     if draws:
         drawn = _draw(centre, mean, level.spread, room, min(load / left, 1.0), random) / left
         level.drawn = drawn + (queue.in_burst + queue.blocked) * 2 * uniform(random)
-    return Service(overflow / load, ripple / load, max(free - (admitted - level.level) / step, 0.0))
+    return Service(min(overflow, load - ripple) / load, ripple / load, max(free - (admitted - level.level) / step, 0.0))
 
 
 @inlined

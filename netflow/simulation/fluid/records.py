@@ -21,7 +21,7 @@ WAY = record("share flight sending redrawn random_loss", "source first_visit vis
 # A visit brings `arrivals` packets for each that the `previous` passes on, and each needs `work`.
 # Those of one `cohort` have the same round trip, so that they keep their order in a full queue.
 VISIT = record(
-    "arrivals attempts work random_loss variance bunching overruns",
+    "arrivals attempts work random_loss variance bunching overruns phase",
     "way source queue previous data timed kept cohort",
 )
 # A queue holds `room` packets, or if it `holds_bytes` that much work, and it `yields` to the one
@@ -35,7 +35,7 @@ QUEUE = record(
 
 # What a source sends and meets just now, and its sums over time, from which `tuning` takes means.
 PATH = record(
-    "sent round_trip ripple_wait jitter loss stiffness bunched burst window "
+    "sent round_trip ripple_wait jitter loss stiffness bunched burst rate "
     "hits hit_packets random_clock sum_sent sum_round_trip sum_burst sum_growth sum_limited",
     "",
 )
@@ -45,9 +45,9 @@ STREAM = record("inflow held loss reported weight clump cohort_share", "")
 # `count` its packets, and it `passes` this share of all that it has in a step. `left` is what more
 # urgent classes leave of the link, and `excess` its load beyond that; both are smoothed.
 LEVEL = record(
-    "load packets stiffness variance bunches level count passes left excess spread "
-    "wait ripple_wait drawn unweighed overflow_clock ripple_clock",
-    "losing",
+    "load packets stiffness variance bunches level count passes carried left excess spread "
+    "wait ripple_wait drawn overflow_clock ripple_clock",
+    "losing weighed_until",
 )
 # A connection has `sent` and had `acked` so many packets in the last step, and `used` so much of
 # its window. In recovery it may send `unstalled` more before its cap stops it.

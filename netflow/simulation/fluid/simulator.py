@@ -7,6 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from netflow.errors import NoAnswerError
+from netflow.units import format_time
 from netflow.network.controls import control_law
 from netflow.network.scenario import Scenario, packet_sizes, ports_of
 from netflow.network.visits import network_of
@@ -40,7 +42,8 @@ class FluidSimulator(Simulator):
     """Its work is counted in steps of one connection. ``step`` is their present length."""
 
     subject = "The fluid method"
-    work_per_task = 1e6
+    queues_wander = False
+    work_per_task = 3e5
 
     def __init__(self, scenario: Scenario, constants: FluidConstants = FITTED) -> None:
         self.scenario = scenario
@@ -68,14 +71,14 @@ class FluidSimulator(Simulator):
         self.least_work = _LEAST_STEPS * self.work_per_step
 
         self._sums = dict.fromkeys((*_SUMS, "time"), 0.0)
-        self._tune(self._tuner.at_first(), ROUND_TRIPS_OF_STARTS * float(self.pace.max()))
+        self._tune(self._tuner.at_first(), ROUND_TRIPS_OF_STARTS * float(self.pace.max()), True)
 
     def start(self, seed: tuple[int, int]) -> Replication:
         rng, sources = np.random.default_rng(seed), self.rules.sources
         paths = np.zeros(len(sources), records.PATH)
         paths["sent"] = np.where(sources["streams"], 0, sources["rate"])
         paths["round_trip"] = sources["idle_trip"]
-        paths["burst"] = paths["window"] = 1
+        paths["burst"] = paths["rate"] = 1
         paths["random_clock"] = rng.exponential(size=len(paths))
         levels = np.zeros(len(self.rules.queues), records.LEVEL)
         levels["passes"] = levels["left"] = 1
@@ -130,7 +133,14 @@ class FluidSimulator(Simulator):
         remedy = "Raise `memory_limit`, or use `method='decomposition'`."
         settings.require(Cost(0, 0, 2 * count * each), self.subject, remedy)
 
-    def adapt(self, replications: Sequence[Replication], period: float) -> None:
+    def require_progress(self, replications: Sequence[Replication], now: float) -> None:
+        if not all(np.isfinite(run.state.levels["wait"]).all() for run in replications):
+            raise NoAnswerError(
+                f"The fluid method lost its footing after {format_time(now)} of simulated time. "
+                "Use `method='decomposition'` or `method='simulation'`."
+            )
+
+    def adapt(self, replications: Sequence[Replication], period: float, hurried: bool) -> None:
         sums = {name: sum(run.state.paths[name] for run in replications) for name in _SUMS}
         sums["time"] = sum(run.state.clock["now"][0] for run in replications)
         last = {name: total - self._sums[name] for name, total in sums.items()}
@@ -144,10 +154,11 @@ class FluidSimulator(Simulator):
             burst=np.maximum(last["sum_burst"] / (last["sum_sent"] + 1e-300), 1),
             growth=growth,
         )
-        self._tune(means, period)
+        self._tune(means, period, hurried)
 
-    def _tune(self, means: Means, period: float) -> None:
-        self.step = self._tuner.step(means, period)
+    def _tune(self, means: Means, period: float, hurried: bool) -> None:
+        self.hurried = hurried and bool(self.network.sources.adapts.any())
+        self.step = self._tuner.step(means, period, hurried)
         self.rules = self._tuner.tuned(self.rules, means, self.step)
 
 

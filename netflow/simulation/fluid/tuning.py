@@ -1,7 +1,7 @@
 """The length of a step and the ripple of each queue, from the means of the period before.
 
-A step is a quarter of the shortest round trip. It is longer if no window grows by 1% in it, so that
-a tooth takes the same steps at any speed.
+A step is a quarter of the shortest round trip. It is longer if windows then grow by only 1.5% in
+it, and none by more than 4%, so that a tooth takes the same steps at any speed.
 
 The variance of a queue's work is a sum over its visits, with b the packets of a burst:
 
@@ -9,7 +9,15 @@ The variance of a queue's work is a sum over its visits, with b the packets of a
 
 A flow `meets` the others at random, and a window only as far as they are of another cohort. Packets
 of one input link that is no faster are `shaped`, and cannot collide. Acknowledgements that wait
-behind data come back in bunches, whose bursts add to the spread.
+behind data come back in bunches, whose bursts add to the spread:
+
+    bunch = load × sqrt((bunching w)² + interleaving w S),    levelling off at bunch_room × K
+
+where w is their wait and S the time of a packet of that data.
+
+Of two connections whose round trips differ by a few bursts, the shorter keeps coming back just
+ahead of its place in a full queue, and is hit more often (Floyd and Jacobson, 1992): by the factor
+exp(overtaking × the other's share).
 """
 
 from typing import NamedTuple
@@ -23,11 +31,14 @@ from netflow.simulation.fluid.constants import FluidConstants
 from netflow.simulation.fluid.records import Rules
 
 _STEPS_PER_ROUND_TRIP = 4
-_GROWTH_PER_STEP = 0.01
+_TYPICAL_GROWTH, _MOST_GROWTH = 0.015, 0.04  # of a window, in a step
 _GROWTH_PER_TOOTH = 0.36  # CUBIC's, which is the least
-_STEPS_PER_PERIOD = 64
+_STEPS_PER_PERIOD, _STEPS_PER_HURRIED_PERIOD = 64, 128
 # However short a round trip, no control that cycles by the clock needs shorter steps than this.
 _SHORTEST_STEP = 2e-4
+# Round trips interfere if they differ by between these numbers of bursts.
+_SAME_PHASE, _PHASE_BURSTS = 0.25, 5.0
+_MOST_NEIGHBOURS = 16
 _LEAST_CLOSED = 1e-4
 _TINY = 1e-300
 
@@ -61,14 +72,20 @@ class Tuner:
         growth = np.where(sources.adapts, np.inf, 0.0)
         return Means(rate, trip, np.ones(len(trip)), growth)
 
-    def step(self, means: Means, period: float) -> float:
-        """The step for a period of this length."""
+    def step(self, means: Means, period: float, hurried: bool) -> float:
+        """The step for a period of this length, which if ``hurried`` need only be got through."""
         # A queue that is deep on average may still drain, as under BBR.
         trip = np.sqrt(means.round_trip * self._network.idle_round_trip)
         fine = np.maximum(trip / _STEPS_PER_ROUND_TRIP, _SHORTEST_STEP * self._rhythmic)
-        slow = _GROWTH_PER_STEP / (means.growth + _TINY) * ~self._rhythmic
-        tcp = self._network.sources.adapts
-        return float(np.maximum(fine, slow)[tcp].min(initial=period / _STEPS_PER_PERIOD))
+        step = fine[self._rhythmic].min(initial=period / _STEPS_PER_PERIOD)
+        if hurried:
+            fine = np.maximum(fine, period / _STEPS_PER_HURRIED_PERIOD)
+        growing = self._network.sources.adapts & ~self._rhythmic & (means.growth > 0)
+        if growing.any():
+            fine, growth = fine[growing], means.growth[growing]
+            typical = np.median(np.maximum(fine, _TYPICAL_GROWTH / growth))
+            step = min(step, typical, np.maximum(fine, _MOST_GROWTH / growth).min())
+        return float(step)
 
     def tuned(self, rules: Rules, means: Means, step: float) -> Rules:
         """The rules with each queue's ripple."""
@@ -124,9 +141,28 @@ class Tuner:
             queues[name] = values[self._order]
         calls["variance"] = np.maximum(variance, 0) * ~inputs.shielded[queue]
         calls["overruns"] = compressed
+        calls["phase"] = self._phase(means, share * closed * sources.adapts[source] * visits.data)
         # Bunches are spaced anew by each link, and so mostly burden the first.
         calls["bunching"] = visits.data * closed * compressed
         return rules._replace(queues=queues, visits=calls)
+
+    def _phase(self, means: Means, share: Floats) -> Floats:
+        """How much more often each visit is hit for its round trip, given TCP's shares of load."""
+        network, queue = self._network, self._network.visits.queue
+        trips = means.round_trip[network.source]
+        burst = network.per_queue(share * means.burst[network.source] * network.visits.work)
+        burst /= network.per_queue(share) + _TINY
+        order = np.flatnonzero(share)
+        order = order[np.lexsort((trips[order], queue[order]))]
+        lead = np.zeros(len(queue))
+        for distance in range(1, _MOST_NEIGHBOURS + 1):
+            shorter, longer = order[:-distance], order[distance:]
+            gap = (trips[longer] - trips[shorter]) / burst[queue[shorter]]
+            near = np.tanh(gap / _SAME_PHASE) * np.exp(-((gap / _PHASE_BURSTS) ** 2))
+            near *= queue[shorter] == queue[longer]
+            lead[shorter] += near * share[longer]
+            lead[longer] -= near * share[shorter]
+        return np.exp(self._constants.overtaking * lead)
 
     def _blocked(self, load: Floats, residual: Floats) -> Floats:
         """Each queue's wait for a packet of a less urgent class that is being sent (Cobham)."""
