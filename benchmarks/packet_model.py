@@ -13,11 +13,9 @@ import netflow
 from benchmarks.harness import ROOT, Figure, independently, third_party_path
 from benchmarks.packets import ns3
 from benchmarks.packets.errors import MEASURES, mean_errors, remembered, simulated
-from benchmarks.packets.generated import FAMILIES, dumbbell, generate
+from benchmarks.packets.generated import FAMILIES, HELD_OUT, dumbbell, generate
 
 NS3 = ROOT / "references" / "ns3"
-# Other seeds than those that the constants are fitted on.
-SEEDS = range(100, 126)
 TARGETS = {
     ("window", "auto"): {"throughput": 0.02, "delay": 0.02},
     ("window-abilene", "auto"): {"throughput": 0.02, "delay": 0.08},
@@ -83,7 +81,7 @@ def beside_the_simulator() -> Iterator[Figure]:
     by_warning = defaultdict(list)
     for family in FAMILIES:
         cases = []
-        for seed in SEEDS:
+        for seed in HELD_OUT:
             scenario = generate(family, seed)
             result = netflow.analyze(scenario, "decomposition")
             cases.append(mean_errors(result.to_dict(), simulated(scenario)))

@@ -10,12 +10,12 @@ import numpy as np
 
 import netflow
 from benchmarks.harness import ROOT
-from netflow.network.measures import Measures
 from netflow.analysis.runs import run_packets
 from netflow.analysis.tables import tabulate
 from netflow.arrays import Floats
 from netflow.execution import OneCore
 from netflow.formats.saving import scenario_text
+from netflow.network.measures import Measures
 from netflow.settings import Settings
 from netflow.simulation.measures import estimate
 from netflow.simulation.packets import PacketSimulator

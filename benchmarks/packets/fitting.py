@@ -11,5 +11,7 @@ def rewrite(module: ModuleType, values: Mapping[str, float]) -> None:
     path = Path(module.__file__)
     text = path.read_text("utf-8")
     for name, value in values.items():
-        text = re.sub(rf"^    {name}: float = \S+", f"    {name}: float = {value}", text, flags=re.M)
+        text = re.sub(
+            rf"^    {name}: float = \S+", f"    {name}: float = {value}", text, flags=re.M
+        )
     path.write_text(text, "utf-8")

@@ -10,6 +10,9 @@ import numpy as np
 from netflow import Scenario
 from netflow.network.scenario import model_of
 
+HELD_OUT = range(100, 126)
+"""The seeds of the published errors, on which no constant is fitted."""
+
 _PACKET = 12_000
 _MIXES = ("fixed", "fixed", "imix", "exponential", "400 B:1,2000 B:1", "64 B:1,1500 B:1", "redrawn")
 _SMALL_IMIX = {"lengths": "imix", "packet_size": "340.333 B"}

@@ -1,51 +1,78 @@
-"""The constants that theory does not give.
+"""The constants that theory gives only roughly.
 
-``python -m benchmarks.fit_decomposition`` fits them to the simulator, on generated networks.
+``python -m benchmarks.fit_decomposition`` fits them to the simulator on generated networks, and
+shows on others what each gains over its textbook value.
 """
 
 from typing import NamedTuple
 
 
 class Constants(NamedTuple):
-    """Each is explained where it is used."""
+    """The module that is named gives the equation.
 
-    # links/mixing.py: traffic that an earlier link, or a window, has shaped.
+    Attributes
+    ----------
+    shaping
+        `links.mixing`: how fast an earlier link's spacing is lost as this one nears full load.
+    pacing
+        `links.mixing`: how variable a window's packets are, beside Poisson traffic.
+    bunching
+        `links.mixing`: the share of their wait by which acknowledgements come back in bunches.
+    feedback
+        `links.law`: for how many round trips a window lets noise build up.
+    reno_gain, cubic_gain
+        `sources`: the coefficients of the two response functions.
+    reno_swing, cubic_swing
+        `links.sawtooth`: how far a window lies below its peak on average, as a share of its mean.
+    synchrony
+        `links.sawtooth`: from 0 if connections back off one by one, to 1 if all together.
+    ack_swing
+        `links.sawtooth`: how far bunched acknowledgements deepen the sawtooth.
+    clumping
+        `links.sawtooth`: the power of a burst's length by which a congestion event loses more.
+    clocking, growing
+        `links.sawtooth`: the powers by which a large share, and a high rate, escape losses.
+    bbr_queue, bbr_loss, bbr_share
+        `sources.bbr`: the queue that BBR's connections keep, in round trips; the most that they
+        lose where it does not fit; and their share of a deep queue beside other TCP.
+    """
+
     shaping: float = 0.606
-    catching_up: float = 1.21
-    catching_up_by_load: float = -0.36
-    window_pacing: float = 0.225
-    bunching_room: float = 0.616
-    tcp_pacing: float = 0.529
-    tcp_bunching: float = 0.076
-    window_bunching: float = 0.0623
-    # links/law.py
+    pacing: float = 0.25
+    bunching: float = 0.0623
     feedback: float = 1.65
-    probing_power: float = 2.08
-    # links/sawtooth.py
+    reno_gain: float = 1.3
+    cubic_gain: float = 1.17
     reno_swing: float = 0.307
     cubic_swing: float = 0.164
-    ack_swing: float = 0.189
-    ack_crowding: float = 0.0838
     synchrony: float = 0.128
-    reno_events: float = 0.303
-    cubic_events: float = 0.273
-    events_by_rate: float = 0.425
-    events_by_input: float = -0.442
-    events_by_burst: float = 0.133
-    events_by_crowd: float = -0.106
-    # sources/
-    reno_gain: float = 1.3
-    friendly_gain: float = 1.21
-    cubic_gain: float = 1.17
-    cubic_blend: float = 3.84
-    window_offset: float = -0.692
-    cap_blend: float = 3.41
-    stall: float = 1.12
-    small_window: float = 1.82
-    lost_again: float = 1.77
-    # percentiles.py
-    in_step: float = 0.0383
-    held_spread: float = 1.52
+    ack_swing: float = 0.3
+    clumping: float = 0.7
+    clocking: float = 0.43
+    growing: float = 0.2
+    bbr_queue: float = 1.6
+    bbr_loss: float = 0.14
+    bbr_share: float = 0.43
 
 
 FITTED = Constants()
+
+TEXTBOOK = Constants(
+    shaping=0.0,  # Spacing lasts at any load.
+    pacing=1.0,  # Poisson
+    bunching=0.0,
+    feedback=1.0,
+    reno_gain=1.22,  # sqrt(3/2), for periodic loss (Mathis and others, 1997)
+    cubic_gain=1.054,  # likewise (RFC 9438, section 5.1)
+    reno_swing=1 / 3,  # between W/2 and W
+    cubic_swing=0.081,  # a quarter of 0.3 W, under a cubic curve
+    synchrony=0.0,
+    ack_swing=0.0,
+    clumping=0.0,  # Each lost packet is an event.
+    clocking=0.0,  # All lose the same share.
+    growing=0.0,
+    bbr_queue=1.0,  # Its cwnd_gain is 2.
+    bbr_loss=0.2,  # where it takes the path as policed
+    bbr_share=0.5,  # (Ware and others, 2019)
+)
+"""What simple theory would say."""

@@ -1,4 +1,13 @@
-"""The fixed point's equations: the load that sources offer to a queue is that of its backlog."""
+"""The fixed point's equations: the load that sources offer to a queue is that of its backlog.
+
+For each queue, with z its backlog, and sums over the visits to it and along each source's route:
+
+    Σ rate(round trip, loss) × work × (the share that gets this far)  =  left × load(z)
+    round trip = idle round trip + Σ (factor × wait(z) + extra)
+    -log(1 - loss) = Σ exposure × -log(1 - lost(z)),    and likewise the congestion events
+
+`sources` has the rates, and `links.law` the load, the wait and what is lost.
+"""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -78,14 +87,14 @@ class Equations:
         own, d_wait, d_drop = ((v[1] - v[0]) / nudge for v in (np.log(both.load), both.wait, drops))
 
         waits = streams.factor * response.wait[queue] + streams.extra
-        dropped = visits.attempts * drops[0][queue]
+        dropped = visits.attempts * streams.exposure * drops[0][queue]
         round_trip = network.idle_round_trip + network.per_source(network.calls * waits)
         lost = self._lost(dropped)
         felt = self._data_share * streams.events * visits.attempts
         events = self._random_lost + network.per_source(felt * drops[0][queue]) + _RAREST_EVENT
         sending, by_round_trip, by_events = self._send_with_slopes(round_trip, lost, events)
 
-        arrivals = sending.rate[network.source] * network.calls
+        arrivals = sending.rate[network.source] * network.arrivals
         arrivals *= np.exp(-np.minimum(network.upstream(dropped + self._random_loss), 100))
         load = arrivals * visits.work
         offered = network.per_queue(load)
@@ -111,6 +120,7 @@ class Equations:
             lost=response.lost,
             arrivals=arrivals,
             waits=waits,
+            dropped=-np.expm1(-dropped / visits.attempts),
             rate=sending.rate,
             round_trip=round_trip,
             loss=loss,

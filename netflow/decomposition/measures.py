@@ -17,7 +17,7 @@ def deliveries(network: QueueingNetwork, point: Point) -> tuple[Floats, Floats]:
     The fixed point is met only to a tolerance, so rates are trimmed to what links can carry.
     """
     visits, ways, state = network.visits, network.ways, point.state
-    lost = visits.attempts * np.log1p(-np.minimum(state.lost, 1 - 1e-9))[visits.queue]
+    lost = visits.attempts * np.log1p(-np.minimum(state.dropped, 1 - 1e-9))
     lost += np.log1p(-network.stations.loss_rate)[visits.station]
     delivered = state.rate[ways.source] * ways.share * np.exp(network.per_way(lost * visits.data))
     busy = _busy(network, point)[visits.station]
@@ -49,7 +49,7 @@ def measure(
     )
 
     stations, links = len(network.stations.names), len(ports_of(scenario))
-    admitted = state.arrivals * (1 - state.lost[visits.queue])
+    admitted = state.arrivals * (1 - state.dropped)
     busy = np.minimum(_busy(network, point), 1)
     present = admitted * (state.waits + visits.work)
     queue_length = totals(visits.station, present, stations)
@@ -59,7 +59,7 @@ def measure(
     sizes = visits.work * network.stations.capacity[visits.station] * scenario.packet_size / 8
     queue_bytes = totals(visits.station, present * sizes, stations)
     measures["links"]["queue_bytes"] = queue_bytes[:links]
-    lost = state.arrivals * state.lost[visits.queue]
+    lost = state.arrivals * state.dropped
     lost += admitted / visits.attempts * network.stations.loss_rate[visits.station]
     offered = totals(visits.station, state.arrivals, stations)
     measures["links"]["loss"] = _tidy(totals(visits.station, lost, stations) / (offered + 1e-300))[
@@ -80,5 +80,5 @@ def _tidy(loss: Floats) -> Floats:
 
 def _busy(network: QueueingNetwork, point: Point) -> Floats:
     visits, state = network.visits, point.state
-    carried = state.arrivals * (1 - state.lost[visits.queue]) * visits.work
+    carried = state.arrivals * (1 - state.dropped) * visits.work
     return totals(visits.station, carried, len(network.stations.names))

@@ -105,7 +105,7 @@ def _waiting(network: QueueingNetwork, point: Point, constants: Constants) -> tu
         3 * mean * quick + mean * fourth / (2 * second * left**2)
     )
     noise = mix.variability * (1 + mix.scv) / 2 * mix.pipe * (mix.service / mix.left) ** 2
-    allowed = constants.held_spread * noise[queue] + second / busy * cubes / second / 6
+    allowed = constants.feedback * noise[queue] + second / busy * cubes / second / 6
     narrowed = 1 / (1 + mix.closed[queue] * (slow + quick) / allowed)
     variance = (slow + quick) * narrowed + (swings**2).mean(axis=0)[queue]
     third = third * narrowed**2 + (swings**3).mean(axis=0)[queue]
@@ -121,10 +121,5 @@ def _waiting(network: QueueingNetwork, point: Point, constants: Constants) -> tu
     calm = np.log((1 - waits) * visits.kept / visits.attempts + 1e-300)
     bound = (longest + 3 * service * np.sqrt(mix.scv[queue] * room)) + point.streams.extra
     bound = np.where(visits.kept & (repeats == 0), np.maximum(bound, mean), 1e30)
-
-    # Packets that keep their lengths wait in step at successive links.
-    spread = np.sqrt(variance) * visits.timed
-    follows = (np.arange(len(queue)) > network.first) & visits.kept
-    variance += 2 * constants.in_step * spread * np.roll(spread, 1) * follows
     calm, *rest = (network.per_way(v * visits.timed) for v in (calm, mean, variance, third, bound))
     return np.exp(calm), *rest

@@ -21,7 +21,7 @@ def weak_regimes(network: QueueingNetwork, point: Point) -> Iterator[tuple[Flags
     fixed, tcp, room = sources.is_fixed, sources.adapts, point.mix.room
     waits, data = network.calls * state.waits, network.calls * visits.data
     returning = network.per_source(waits * ~visits.data)
-    dropped = network.per_source(data * state.lost[visits.queue])
+    dropped = network.per_source(data * state.dropped)
     packet = network.per_source(data * visits.work)
     one_way = network.idle_round_trip / 2 + network.per_source(waits * visits.data)
     yield (
@@ -42,7 +42,7 @@ def weak_regimes(network: QueueingNetwork, point: Point) -> Iterator[tuple[Flags
         "have only a few packets of uneven length at busy links. Their figures can be a tenth off",
     )
     short = room[visits.queue] < _SHORT_QUEUE
-    at_short = network.per_source(data * short * state.lost[visits.queue])
+    at_short = network.per_source(data * short * state.dropped)
     yield (
         tcp & ((dropped > _HEAVY_TCP_LOSS) | ((at_short > state.loss / 2) & (state.probing > 0.1))),
         "run TCP that loses heavily at full queues, or meets very short ones. Their throughputs "

@@ -5,6 +5,7 @@ corners where a queue begins to fill and to overflow, and a queue that swings to
 """
 
 import time
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +16,9 @@ from netflow.decomposition.equations import Equations, Point, solve_linear
 from netflow.decomposition.links.backlogs import backlog_at, carried_over, stepped
 from netflow.decomposition.links.law import Mix
 from netflow.decomposition.links.mixing import Mixer
+from netflow.decomposition.sources import laws_of
+from netflow.decomposition.sources.bbr import planned_windows
+from netflow.decomposition.sources.tcp import SHARPNESS
 from netflow.decomposition.start import first_guess
 from netflow.decomposition.state import NetworkState, VisitTerms
 from netflow.network.inputs import inputs_of
@@ -41,6 +45,24 @@ class Equilibrium(NamedTuple):
     steps: int
 
 
+def with_planned_windows(
+    network: QueueingNetwork, constants: Constants = FITTED
+) -> QueueingNetwork:
+    """The network as `solve` takes it: with the windows that BBR will have in place of its caps."""
+    planned = np.zeros(len(network.sources.chain), dtype=bool)
+    for law, members in laws_of(network):
+        planned[members] = law.planned
+    if not planned.any():
+        return network
+    equations = Equations(network, constants)
+
+    def appetite(round_trip: Floats, loss: Floats) -> Floats:
+        return equations.send(round_trip, loss + 1e-30, loss + 1e-30).rate
+
+    windows = planned_windows(network, planned, inputs_of(network).shielded, appetite, constants)
+    return replace(network, sources=network.sources._replace(window=windows))
+
+
 def solve(
     network: QueueingNetwork, settings: Settings | None = None, constants: Constants = FITTED
 ) -> Equilibrium:
@@ -52,26 +74,26 @@ def solve(
     guess = first_guess(equations)
     mix, streams = mixer(guess)
     load = network.per_queue(guess.arrivals * network.visits.work) / mix.left
-    backlog = backlog_at(load, guess.wait / mix.service, guess.lost, mix, constants)
+    backlog = backlog_at(load, guess.wait / mix.service, guess.lost, mix)
     point = equations.at(backlog, mix, streams)
     pace, last_step = np.ones(network.queues), np.zeros(network.queues)
     errors: list[float] = []
     follow, large = 1.0, len(network.source) > _MANY_VISITS
     tolerance = _LARGE_TOLERANCE if large else _TOLERANCE
     while len(errors) < _MOST_STEPS:
-        step = _step(point, constants)
+        step = _step(point)
         swings = step * last_step < -0.5 * last_step**2
         pace, last_step = np.clip(pace * np.where(swings, 0.7, 1.3), _LEAST_PACE, 1), step
         step = pace * step
         in_detail = not large or len(errors) % 3 == 2
-        mix, streams = mixer(_foreseen(network, point, step, constants), in_detail)
+        mix, streams = mixer(_foreseen(network, point, step), in_detail)
         weight = follow * (0.3 + 0.7 * pace)
         mix = _toward(point.mix, _restrained(point.mix, mix), weight)
         if in_detail:
             streams = _toward(point.streams, streams, weight[network.visits.queue])
         else:
             streams = point.streams
-        backlog = carried_over(point.backlog + step, point.mix, mix, constants)
+        backlog = carried_over(point.backlog + step, point.mix, mix)
         before, point = point, equations.at(backlog, mix, streams)
         errors.append(max(_mismatch(point), _change(before.state, point.state) / follow))
         if (converged := in_detail and errors[-1] < tolerance) or time.monotonic() > deadline:
@@ -84,12 +106,12 @@ def solve(
     return Equilibrium(point, converged, errors[-1], len(errors))
 
 
-def _step(point: Point, constants: Constants) -> Floats:
+def _step(point: Point) -> Floats:
     backlog, mix = point.backlog, point.mix
     reach = mix.pipe * (1 + mix.scv) / 2 + np.abs(backlog)
     damping = (_DAMPING * np.abs(point.mismatch) + 1e-7) / reach
     step = np.clip(solve_linear(point.slopes, damping, point.mismatch), -3 * reach, 3 * reach)
-    target = np.minimum(stepped(backlog, step, point.mismatch, mix, constants), _HIGHEST_BACKLOG)
+    target = np.minimum(stepped(backlog, step, point.mismatch, mix), _HIGHEST_BACKLOG)
     width = np.sqrt(mix.variability * mix.pipe) + mix.deficit
     for corner in (mix.deficit, mix.room):
         gap = backlog - corner
@@ -98,9 +120,7 @@ def _step(point: Point, constants: Constants) -> Floats:
     return target - backlog
 
 
-def _foreseen(
-    network: QueueingNetwork, point: Point, step: Floats, constants: Constants
-) -> NetworkState:
+def _foreseen(network: QueueingNetwork, point: Point, step: Floats) -> NetworkState:
     """The state after the step, to first order. A mix made from the state before it would undo
     what the step is about to mend, since TCP's windows set the loss that they then meet."""
     state, slopes = point.state, point.slopes
@@ -118,9 +138,7 @@ def _foreseen(
         arrivals=state.arrivals * faster[network.source],
         rate=state.rate * faster,
         window=state.window * larger,
-        probing=np.clip(
-            1 - (1 - state.probing) * larger**constants.cap_blend, state.probing / 3, 1
-        ),
+        probing=np.clip(1 - (1 - state.probing) * larger**SHARPNESS, state.probing / 3, 1),
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from netflow.arrays import Floats
 from netflow.decomposition.equations import Equations
+from netflow.decomposition.links.sawtooth import can_overflow
 from netflow.decomposition.state import NetworkState
 
 _ROUNDS = 14
@@ -15,15 +16,17 @@ def first_guess(equations: Equations) -> NetworkState:
     """Raise the wait and the loss of each overloaded queue, and lower those of the others."""
     network = equations.network
     sources, visits, queue = network.sources, network.visits, network.visits.queue
-    asked = sources.streams[network.source] * network.calls
+    asked = sources.streams[network.source] * network.arrivals
     work = asked * visits.work
     crowd = network.per_queue(work)
     service = crowd / network.per_queue(asked)
     longest = network.room_for(service) * service
     usual = network.per_queue(work * network.idle_round_trip[network.source]) / crowd
     random = network.per_source(network.stations.loss_rate[visits.station] * visits.data)
-    can_drop = network.limited & (
-        network.per_queue(sources.adapts[network.source] * work * visits.data) > 0
+    can_drop = (
+        can_overflow(network)
+        & network.limited
+        & (network.per_queue(sources.adapts[network.source] * work * visits.data) > 0)
     )
     calls, losses, loads = map(
         network.by_source_and_queue, (network.calls, visits.data.astype(float), work)
@@ -46,6 +49,7 @@ def first_guess(equations: Equations) -> NetworkState:
         lost=lost,
         arrivals=rate[network.source] * asked,
         waits=wait[queue],
+        dropped=lost[queue],
         rate=rate * sources.streams,
         round_trip=round_trip,
         loss=loss,

@@ -7,10 +7,12 @@ from netflow.arrays import Floats
 
 class VisitTerms(NamedTuple):
     """How each visit differs from its queue. It waits ``factor`` times the queue's wait and an
-    ``extra`` time, and TCP takes ``events`` of its lost packets as signs of congestion."""
+    ``extra`` time. For each of the queue's loss it loses ``exposure``, and TCP meets so many
+    congestion ``events``."""
 
     factor: Floats
     extra: Floats
+    exposure: Floats
     events: Floats
 
 
@@ -21,8 +23,8 @@ class NetworkState(NamedTuple):
     ----------
     idle, wait, lost
         By queue, from the link law.
-    arrivals, waits
-        By visit: the services asked for each second, and the wait for one.
+    arrivals, waits, dropped
+        By visit: the services asked for each second, the wait for one, and the share refused.
     rate, round_trip, loss
         By source: packets/s sent, seconds, and the share of them that never arrives.
     window, probing, source_busy
@@ -35,6 +37,7 @@ class NetworkState(NamedTuple):
     lost: Floats
     arrivals: Floats
     waits: Floats
+    dropped: Floats
     rate: Floats
     round_trip: Floats
     loss: Floats

@@ -5,8 +5,9 @@ import numpy as np
 from netflow.arrays import totals
 from netflow.decomposition.equations import Point
 from netflow.decomposition.regimes import weak_regimes
-from netflow.decomposition.solver import Equilibrium, solve
+from netflow.decomposition.solver import Equilibrium, solve, with_planned_windows
 from netflow.errors import OVERLOAD, UnstableError, first_few
+from netflow.network.elements import MAX_WINDOW
 from netflow.network.scenario import Scenario, chains_of
 from netflow.network.visits import QueueingNetwork, network_of
 from netflow.notes import Note
@@ -28,6 +29,7 @@ def settled(scenario: Scenario, settings: Settings) -> tuple[QueueingNetwork, Eq
     network = network_of(scenario)
     memory = _BYTES_PER_VISIT * len(network.source)
     settings.require(Cost(0, 0, memory), "The decomposition", "Raise `memory_limit`.")
+    network = with_planned_windows(network)
     equilibrium = solve(network, settings)
     _require_answer(scenario, network, equilibrium.point)
     return network, equilibrium
@@ -63,9 +65,9 @@ def _require_answer(scenario: Scenario, network: QueueingNetwork, point: Point) 
             f"{overload[queue]:.1%} of {share}, so its queue grows without end. Give it a "
             "`queue_limit` to see the loss, lower their rates, or raise the capacity."
         )
-    uncapped = np.array([not getattr(chain, "capped", True) for chain in chains])[sources.chain]
-    waiting = totals(network.source, state.waits * unlimited[visits.queue], len(uncapped))
-    endless = uncapped & (state.window > sources.window / 2) & (waiting > state.round_trip / 2)
+    waiting = totals(network.source, state.waits * unlimited[visits.queue], len(sources.chain))
+    endless = sources.adapts & (sources.window == MAX_WINDOW) & (state.window > MAX_WINDOW / 2)
+    endless &= waiting > state.round_trip / 2
     for source in np.flatnonzero(endless)[:1]:
         own = np.flatnonzero(network.source == source)
         raise UnstableError(

@@ -23,6 +23,9 @@ class Inputs(NamedTuple):
         The packets come straight from a link, and keep their lengths.
     speed
         The station's capacity over that link's.
+    cohort
+        For a window's data, a visit that stands for all at its queue with the same round trip,
+        which keep their order there; otherwise -1.
     shielded
         By queue: all of the station's traffic has passed one link that is no faster, so no queue
         can build up.
@@ -32,6 +35,7 @@ class Inputs(NamedTuple):
     own: Integers
     linked: Flags
     speed: Floats
+    cohort: Integers
     shielded: Flags
 
 
@@ -67,4 +71,15 @@ def inputs_of(network: QueueingNetwork) -> Inputs:
         any_one[visits.station] = shield
         others = np.bincount(visits.station, shield != any_one[visits.station], stations)
         shielded |= (any_one >= 0) & (others == 0)
-    return Inputs(group, own, linked, speed, shielded[network.queue_station])
+    return Inputs(group, own, linked, speed, _cohorts(network), shielded[network.queue_station])
+
+
+def _cohorts(network: QueueingNetwork) -> Integers:
+    visits, trip = network.visits, network.idle_round_trip[network.source]
+    own = np.flatnonzero(~network.sources.is_flow[network.source] & visits.data)
+    own = own[np.lexsort((trip[own], visits.queue[own]))]
+    starts = np.diff(visits.queue[own], prepend=-1) != 0
+    starts |= np.diff(trip[own], prepend=0) > visits.work[own] / 2
+    cohorts = np.full(len(trip), -1)
+    cohorts[own] = own[starts][np.cumsum(starts) - 1]
+    return cohorts

@@ -46,6 +46,7 @@ class Sources(NamedTuple):
     streams: Floats
     window: Floats
     rate: Floats
+    delays_acks: Flags
 
     @property
     def is_flow(self) -> Flags:
@@ -157,7 +158,7 @@ class QueueingNetwork:
     @cached_property
     def most_rate(self) -> Floats:
         """The packets/s of each source that would fill its slowest station."""
-        return 1 / np.maximum.reduceat(self.calls * self.visits.work, self._source_starts[:-1])
+        return 1 / np.maximum.reduceat(self.arrivals * self.visits.work, self._source_starts[:-1])
 
     @cached_property
     def limited(self) -> Flags:
@@ -262,7 +263,7 @@ def network_of(scenario: Scenario, method: str = "decomposition") -> QueueingNet
     queue, work = (np.cumsum(used) - 1)[key], sizes / stations.capacity[station]
 
     # A window of one or two packets cannot wait for a second.
-    delays_acks = sources.adapts & (sources.window > 2) & scenario.delayed_acks
+    delays_acks = sources.delays_acks & (sources.window > 2)
     frequency = np.where(delays_acks[way_source[at]] & ~data, 0.5, 1.0)
     flight = totals(way, stations.delay[link] * attempts[link], len(routes))
     back = totals(way, stations.delay[np.where(acked, reverse[link], link)], len(routes))
@@ -303,7 +304,9 @@ def _sources(scenario: Scenario) -> tuple[Sources, list[str | None], Integers, l
             ways += own
             rows.append((k, number, adapts, 1, window, rate))
     chains, control_numbers, adapting, *numbers = map(np.array, zip(*rows, strict=True))
-    sources = Sources(chains, control_numbers, adapting, *np.array(numbers, dtype=float))
+    streams, windows, rates = np.array(numbers, dtype=float)
+    delays_acks = adapting & scenario.delayed_acks
+    sources = Sources(chains, control_numbers, adapting, streams, windows, rates, delays_acks)
     return sources, list(controls), np.array(owners), ways
 
 

@@ -36,7 +36,7 @@ def residual(network, point):
 def test_no_link_is_overfilled_and_no_source_outrun(family):
     for _, network, (point, *_) in solutions(family):
         state, visits, sources = point.state, network.visits, network.sources
-        carried = state.arrivals * (1 - state.lost[visits.queue]) * visits.work
+        carried = state.arrivals * (1 - state.dropped) * visits.work
         assert totals(visits.station, carried, 0).max() <= 1 + MOST_TRIMMED
         goodput = state.rate * (1 - state.loss)
         assert (goodput <= sources.rate * sources.streams * (1 + 1e-9)).all()
@@ -47,7 +47,7 @@ def test_what_is_sent_either_arrives_or_is_dropped_at_some_queue(family):
     for scenario, network, (point, *_) in solutions(family):
         state, visits = point.state, network.visits
         entering = state.arrivals / visits.attempts * visits.data
-        passing = (1 - state.lost[visits.queue]) ** visits.attempts
+        passing = (1 - state.dropped) ** visits.attempts
         passing *= 1 - network.stations.loss_rate[visits.station]
         dropped = network.per_source(entering * (1 - passing))
         arrived = totals(network.sources.chain, state.rate - dropped, 0)

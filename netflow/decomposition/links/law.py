@@ -8,7 +8,15 @@ the figures are those of an M/G/1/K queue. Traffic r times as variable as Poisso
 Poisson traffic in 1 / r times the room, with r times the wait.
 
 TCP's sawtooth keeps the backlog below its peak by a varying deficit, over which the queue is
-averaged, and it probes until it causes loss whenever the peak nears the room.
+averaged, and it probes until it causes loss whenever the peak nears the room. With s the
+squared variation of service, and m = (1 + s) / 2:
+
+    noise     ν = r m T
+    r        /= 1 + closed × z₊² / (feedback ν)        windows take up noise that lasts
+    decay     η = ((-z)₊ - (z - K)₊) / (m T),          x₊ = (x + sqrt(x² + 4 ν)) / 2
+    load, lost, wait / r   =  `finite_queue`(η, s, K / r),   at z less 0.2 to 1.8 deficits
+    lost     ×= exp(-closed (K - z)² / (2 feedback ν))
+    probing   = probing_loss × exp(2 asinh((z - K) / (deficit + 1)))
 """
 
 from typing import NamedTuple
@@ -23,6 +31,7 @@ from netflow.decomposition.links.finite_queue import finite_queue
 _DEFICITS = np.linspace(0.2, 1.8, 5)
 _LEAST_FEEDBACK_FACTOR = 0.01
 _MOST_PROBING_LOSS = 0.2
+PROBING_POWER = 2
 
 
 class Mix(NamedTuple):
@@ -75,7 +84,8 @@ def respond(backlog: Floats, mix: Mix, constants: Constants) -> Response:
     mean_square = (1 + mix.scv) / 2
     noise = mix.variability * mean_square * mix.pipe
     # Windows take up any noise that lasts a round trip, so a long queue seldom empties.
-    held = mix.closed * _rounded(backlogs, noise) ** 2 / (constants.feedback * noise)
+    spread = constants.feedback * noise
+    held = mix.closed * _rounded(backlogs, noise) ** 2 / spread
     variability = mix.variability * np.maximum(1 / (1 + held), _LEAST_FEEDBACK_FACTOR)
     variability = np.minimum(variability, room)
     noise = variability * mean_square * mix.pipe
@@ -84,12 +94,16 @@ def respond(backlog: Floats, mix: Mix, constants: Constants) -> Response:
     )
     finite = finite_queue(decay, mix.scv, room / variability)
 
-    load, carried = finite.load.mean(axis=0), np.maximum(finite.load * (1 - finite.lost), 1e-300)
-    lost = (finite.load * finite.lost).mean(axis=0) / load
+    carried = np.maximum(finite.load * (1 - finite.lost), 1e-300)
+    # Windows pull a queue back, so that its tail is a normal one and not an exponential.
+    gap = np.maximum(room - np.maximum(backlogs, 0), 0)
+    excess = finite.load * finite.lost * np.exp(-mix.closed * gap**2 / (2 * spread))
+    load = (carried + excess).mean(axis=0)
+    lost = excess.mean(axis=0) / load
     waits = finite.wait * variability * (mix.service / mix.left)
     wait = (carried * waits).sum(axis=0) / carried.sum(axis=0)
     if sawtooth:
-        probing = mix.probing_loss * np.exp(constants.probing_power * nearness(backlog, mix))
+        probing = mix.probing_loss * np.exp(PROBING_POWER * nearness(backlog, mix))
         probing = probing / (1 + probing / _MOST_PROBING_LOSS)
         load, lost = load / (1 - probing), lost + probing * (1 - lost)
     return Response(load, lost, finite.idle.mean(axis=0), wait, waits)

@@ -8,6 +8,14 @@ arrivals meet only a part of it, or more:
 - Acknowledgements pace a window's packets, and a packet never meets itself. But acknowledgements
   that waited behind data come back in bunches, and release bursts.
 - Under priority, a class has what the more urgent ones leave, and waits as Cobham's formula says.
+
+A visit whose input brings the share f of the residual, at v times the link's speed, and whose
+window W clocks it in bursts of b, adds to the queue's variability its share of the residual times
+
+    (pacing × b) (1 - spaced) (1 - own share / W),     or for a flow (1 - spaced)
+    spaced = f min(1 / v, 1)² (idle / (idle + the load from elsewhere))^shaping
+
+Bunches add to every wait   bunching × Σ load × (the wait of its acknowledgements).
 """
 
 from functools import cached_property
@@ -26,6 +34,8 @@ from netflow.network.visits import QueueingNetwork
 _LEAST_LEFT = 1e-6
 _LEAST_VARIABILITY = 1e-6
 _SPARE = 1e-3
+# Linux sends a millisecond's worth in a burst, from two packets to 64 kB of full ones.
+_BURST_SECONDS, _SHORTEST_BURST, _LONGEST_BURST = 1e-3, 2, 43
 _TINY = 1e-300
 
 
@@ -52,13 +62,10 @@ class Mixer:
         self._longest = visits.work * visits.moments[1] / visits.moments[0]
         self._steady = 1 - np.clip(visits.moments[0] - 1, 0, 1)
         self._slower = np.minimum(inputs.speed, 1.0)
-        fixed = sources.is_fixed[source]
-        self._pacing = np.where(fixed, constants.window_pacing, constants.tcp_pacing)
         self._sawtooth = Sawtooth(network, inputs, constants)
         first = self._closed[source] & (np.arange(len(source)) == network.first)
         self._released = np.flatnonzero(first)
-        bunching = np.where(fixed, constants.window_bunching, constants.tcp_bunching)
-        self._bunching = (bunching * self._steady)[self._released]
+        self._bunching = constants.bunching * self._steady[self._released]
 
     def __call__(self, state: NetworkState, in_detail: bool = True) -> tuple[Mix, VisitTerms]:
         """The mix at each queue, and how each visit differs from it. Unless ``in_detail``, the
@@ -69,11 +76,12 @@ class Mixer:
         queue_load, queue_residual = network.per_queue(load), network.per_queue(residual)
         service = queue_load / network.per_queue(state.arrivals)
         left, for_other_classes, crowding = self._priority(state, queue_load, queue_residual)
+        bursts = _bursts_of(network, state)
         if in_detail:
-            self._shaping = self._shape(state, load, queue_load, residual, queue_residual)
+            self._shaping = self._shape(state, load, queue_load, residual, queue_residual, bursts)
         variability, free, closed, pipe, factor, extra = self._shaping
         variability = variability + crowding * queue_load / queue_residual
-        deficit, probing_loss, events = self._sawtooth(state, load, queue_load, free)
+        probing = self._sawtooth(state, load, queue_load, free, bursts)
         shielded = self._inputs.shielded
         mix = Mix(
             service=service,
@@ -84,12 +92,12 @@ class Mixer:
             variability=variability * ~shielded + _LEAST_VARIABILITY,
             closed=closed,
             pipe=np.maximum(pipe * left / service, 1.0),
-            deficit=deficit / service,
-            probing_loss=probing_loss,
+            deficit=probing.deficit / service,
+            probing_loss=probing.loss,
         )
         if self._has_classes:
             extra = extra + for_other_classes[network.visits.queue]
-        return mix, VisitTerms(factor, extra, events)
+        return mix, VisitTerms(factor, extra, probing.exposure, probing.events)
 
     def _shape(
         self,
@@ -98,6 +106,7 @@ class Mixer:
         queue_load: Floats,
         residual: Floats,
         queue_residual: Floats,
+        bursts: Floats,
     ) -> _Shaping:
         network, inputs = self._network, self._inputs
         queue, source = network.visits.queue, network.source
@@ -112,7 +121,8 @@ class Mixer:
         idle, busy = (state.idle + _SPARE)[queue], (1 - state.idle)[queue]
         spaced = totals(inputs.group, load, 0)[inputs.group] * self._slower / queue_load[queue]
         lasting = shaped * (idle / (idle + (1 - spaced) * busy)) ** self._constants.shaping
-        meets = (1 - clocked * (1 - self._pacing)) * (1 - lasting) * others
+        burst = 1 + (bursts[source] - 1) * network.visits.data / np.maximum(inputs.speed, 1)
+        meets = (1 - clocked * (1 - self._constants.pacing * burst)) * (1 - lasting) * others
 
         # A stream waits more or less than the average, as it meets more or less of the residual.
         found = (queue_residual / np.maximum(queue_load, 1))[queue]
@@ -122,9 +132,11 @@ class Mixer:
         factor = np.maximum(
             met / np.maximum(average, 1e-12), 1 + gain / (state.wait + _TINY)[queue]
         )
-        extra = self._catching_up(weight, from_input, spaced * busy) * from_input * others * found
+        extra = self._catching_up(weight, from_input) * from_input * others * found
         extra += np.maximum(gain, 0)
-        extra += self._bursts(state, load, queue_load, 2 * queue_residual / queue_load)[queue]
+        extra += self._behind_bunches(state, load, queue_load, 2 * queue_residual / queue_load)[
+            queue
+        ]
 
         windowed = load * self._closed[source]
         closed_load = network.per_queue(windowed)
@@ -138,18 +150,17 @@ class Mixer:
             extra=extra,
         )
 
-    def _catching_up(self, weight: Floats, from_input: Floats, load: Floats) -> Floats:
+    def _catching_up(self, weight: Floats, from_input: Floats) -> Floats:
         """How much more of its input's residual a packet meets for being shorter than the rest.
 
         Sent back to back, it arrives when the share ``lead`` of the long one is still to be sent.
         """
-        inputs, constants = self._inputs, self._constants
+        inputs = self._inputs
         longest = np.bincount(inputs.group, weight * self._longest)[inputs.group] / from_input
         lead = np.maximum(1 - inputs.speed * self._network.visits.work / longest, 0)
-        more = np.maximum(lead * (2 * inputs.speed + lead) - 1 + self._slower**2, 0) * inputs.linked
-        return more * constants.catching_up * (1 + constants.catching_up_by_load * load)
+        return np.maximum(lead * (2 * inputs.speed + lead) - 1 + self._slower**2, 0) * inputs.linked
 
-    def _bursts(
+    def _behind_bunches(
         self, state: NetworkState, load: Floats, queue_load: Floats, packet: Floats
     ) -> Floats:
         """The wait at each queue behind bursts that bunched acknowledgements release onto it. They
@@ -161,9 +172,9 @@ class Mixer:
         returning = (returning * (1 - state.source_busy))[network.source[first]]
         bursts = np.minimum(load[first], 1) * self._bunching * returning
         bursts = totals(network.visits.queue[first], bursts, network.queues)
-        # They take only a part of the room that the standing queue leaves.
+        # They take only half of the room that the standing queue leaves.
         service = queue_load / network.per_queue(state.arrivals)
-        room = self._constants.bunching_room * network.room_for(service) * service
+        room = network.room_for(service) * service / 2
         return np.maximum(room - state.wait, 0) * -np.expm1(-bursts / room)
 
     def _priority(self, state: NetworkState, load: Floats, residual: Floats) -> tuple[Floats, ...]:
@@ -187,3 +198,10 @@ class Mixer:
     @cached_property
     def _has_classes(self) -> bool:
         return not np.diff(self._network.queue_station).all()
+
+
+def _bursts_of(network: QueueingNetwork, state: NetworkState) -> Floats:
+    """The packets that each source sends at once."""
+    worth = state.rate / network.sources.streams * _BURST_SECONDS
+    bursts = np.minimum(np.clip(worth, _SHORTEST_BURST, _LONGEST_BURST), state.window / 2)
+    return np.where(network.sources.delays_acks, np.maximum(bursts, 1), 1)

@@ -12,6 +12,7 @@ LAWS: dict[str, SourceLaw] = {
     "fixed": SourceLaw(fixed.send),
     "reno": SourceLaw(reno.send, reno.TOOTH),
     "cubic": SourceLaw(cubic.send, cubic.TOOTH),
+    "bbr": SourceLaw(fixed.send, planned=True),
 }
 
 

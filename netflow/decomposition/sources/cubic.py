@@ -1,5 +1,8 @@
-"""CUBIC's mean window goes with (round trip / loss)^(3/4), or is Reno's if that is larger
-(RFC 9438, section 5.1)."""
+"""CUBIC's mean window at e congestion events per packet and a round trip of R seconds (RFC 9438,
+section 5.1), with the larger taken smoothly:
+
+    F = max(cubic_gain (R / e)^(3/4),  reno_gain / sqrt(e))
+"""
 
 from operator import attrgetter
 
@@ -8,23 +11,23 @@ import numpy as np
 from netflow.arrays import Floats
 from netflow.decomposition.constants import Constants
 from netflow.decomposition.sources.path import Conditions, Sending, Tooth
-from netflow.decomposition.sources.tcp import within_cap
+from netflow.decomposition.sources.tcp import SHARPNESS, within_cap
+
+# A smooth maximum exceeds both of its terms where they meet, and the true one hardly does.
+_SHARPNESS = 2 * SHARPNESS
 
 
 def send(path: Conditions, constants: Constants) -> Sending:
     """The source law."""
-    friendly = constants.friendly_gain / np.sqrt(path.events)
+    friendly = constants.reno_gain / np.sqrt(path.events)
     cubic = constants.cubic_gain * (path.round_trip / path.events) ** 0.75
-    free = friendly * (1 + (cubic / friendly) ** constants.cubic_blend) ** (
-        1 / constants.cubic_blend
-    )
-    return within_cap(path, free, constants)
+    return within_cap(path, friendly * (1 + (cubic / friendly) ** _SHARPNESS) ** (1 / _SHARPNESS))
 
 
 def events_for(window: Floats, round_trip: Floats, constants: Constants) -> Floats:
     """The congestion events per packet that would hold a connection to this window."""
     cubic = round_trip * (constants.cubic_gain / window) ** (4 / 3)
-    return np.maximum(cubic, (constants.friendly_gain / window) ** 2)
+    return np.maximum(cubic, (constants.reno_gain / window) ** 2)
 
 
-TOOTH = Tooth(attrgetter("cubic_swing"), attrgetter("cubic_events"), events_for)
+TOOTH = Tooth(attrgetter("cubic_swing"), events_for)

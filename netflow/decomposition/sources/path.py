@@ -28,16 +28,16 @@ class Sending(NamedTuple):
 
 class Tooth(NamedTuple):
     """A control's sawtooth: the share of its window by which that lies below its peak on average,
-    the congestion events for each lost packet, and the events per packet that would hold it to a
-    given window at a given round trip."""
+    and the events per packet that would hold it to a given window at a given round trip."""
 
     depth: Callable[[Constants], float]
-    events: Callable[[Constants], float]
     events_for: Callable[[Floats, Floats, Constants], Floats]
 
 
 class SourceLaw(NamedTuple):
-    """What a stream sends. It has a ``tooth`` if it finds its rate by losing packets."""
+    """What a stream sends. It has a ``tooth`` if it finds its rate by losing packets, and is
+    ``planned`` if `bbr` finds its window beforehand."""
 
     send: Callable[[Conditions, Constants], Sending]
     tooth: Tooth | None = None
+    planned: bool = False

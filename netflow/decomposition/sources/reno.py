@@ -1,4 +1,7 @@
-"""Reno's mean window falls with the square root of the loss (Mathis and others, 1997)."""
+"""Reno's mean window at e congestion events per packet (Mathis and others, 1997):
+
+F = reno_gain / sqrt(e)
+"""
 
 from operator import attrgetter
 
@@ -12,7 +15,7 @@ from netflow.decomposition.sources.tcp import within_cap
 
 def send(path: Conditions, constants: Constants) -> Sending:
     """The source law."""
-    return within_cap(path, constants.reno_gain / np.sqrt(path.events), constants)
+    return within_cap(path, constants.reno_gain / np.sqrt(path.events))
 
 
 def events_for(window: Floats, round_trip: Floats, constants: Constants) -> Floats:
@@ -20,4 +23,4 @@ def events_for(window: Floats, round_trip: Floats, constants: Constants) -> Floa
     return (constants.reno_gain / window) ** 2
 
 
-TOOTH = Tooth(attrgetter("reno_swing"), attrgetter("reno_events"), events_for)
+TOOTH = Tooth(attrgetter("reno_swing"), events_for)

@@ -7,6 +7,7 @@ import numpy as np
 from netflow.arrays import Floats, totals
 from netflow.errors import OVERLOAD
 from netflow.network.ample import ample_windows
+from netflow.network.fairness import max_min_rates
 from netflow.network.translate import Translation
 from netflow.queueing.mixed import Reduction
 from netflow.queueing.model import Model
@@ -23,25 +24,8 @@ _LEAST_SURPLUS = 100
 def fair_rates(model: Model, wanted: Floats) -> Floats:
     """Max-min fair rates of the closed chains in what the open ones leave, capped by ``wanted``."""
     network = Reduction(model).network
-    station, chain, demand = network.station, network.chain, network.demand
-    rates, rising = np.zeros(network.chains), np.ones(network.chains, dtype=bool)
     spare = np.ones(network.stations)
-    while rising.any():
-        # A chain settles at a station's equal share once no chain there is held lower elsewhere.
-        slope = totals(station, demand, network.stations)
-        share = np.divide(spare, slope, out=np.full(network.stations, np.inf), where=slope > 0)
-        allowed = wanted.copy()
-        np.minimum.at(allowed, chain, share[station])
-        lowest = np.full(network.stations, np.inf)
-        np.minimum.at(lowest, station, allowed[chain])
-        settled = rising & (allowed >= wanted)
-        settled[chain[lowest[station] >= share[station] * (1 - 1e-12)]] = True
-        rates[settled] = allowed[settled]
-        rising &= ~settled
-        spare -= totals(station, demand * rates[chain], network.stations)
-        left = rising[chain]
-        station, chain, demand = station[left], chain[left], demand[left]
-    return rates
+    return max_min_rates(network.chain, network.station, network.demand, spare, wanted)
 
 
 def pipe_windows(model: Model, wanted: Floats) -> Floats:

@@ -30,15 +30,15 @@ class FluidConstants(NamedTuple):
 
     collisions: float = 0.63
     memory: float = 0.38
-    bunching: float = 0.17
-    bunch_room: float = 0.4
+    bunching: float = 0.26
+    bunch_room: float = 0.38
     interleaving: float = 0.75
     clumping: float = 0.34
     lingering: float = 0.35
     clocking: float = 0.43
-    overrunning: float = 0.29
-    growing: float = 0.18
-    overtaking: float = 0.9
+    overrunning: float = 0.43
+    growing: float = 0.15
+    overtaking: float = 0.77
     fading: float = 3.0
 
 

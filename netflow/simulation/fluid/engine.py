@@ -111,7 +111,9 @@ def _serve(rules: Rules, state: State, tally: Tally, step: float, draws: bool) -
             free, variance = 1.0, 0.0
         # A class also feels the ripple of the more urgent ones.
         level.variance = variance = variance + level.variance
-        service = queues.serve(queue, level, free, step, rules.constants.bunch_room, draws, state.random)
+        service = queues.serve(
+            queue, level, free, step, rules.constants.bunch_room, draws, state.random
+        )
         free, loss, dropped = service.free, service.overflow + service.ripple, 0.0
         if loss > _LEAST_LOSS and level.load:
             dropped = losses.deal(rules, state, number, service.overflow, service.ripple, step)
@@ -149,9 +151,10 @@ def _arrive(rules: Rules, state: State, tally: Tally, now: float, step: float) -
                 level = state.levels[visit.queue]
                 wait += visit.attempts * level.wait
                 ripple_wait += way.share * level.ripple_wait
-                if visit.timed:
-                    way_out = wait
+                if visit.data:
                     carried *= level.carried
+                if visit.timed:
+                    way_out += visit.attempts * level.wait
                 elif not visit.data:
                     queue = rules.queues[visit.queue]
                     behind_data += way.share * level.wait * queue.data_share

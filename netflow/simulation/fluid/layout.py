@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from netflow.arrays import Floats, Integers, totals
-from netflow.network.scenario import Scenario
+from netflow.network.inputs import Inputs
 from netflow.network.visits import Flags, QueueingNetwork
 from netflow.simulation.fluid import records
 from netflow.simulation.fluid.constants import FluidConstants
@@ -18,7 +18,7 @@ _MOST_RINGS = 30
 
 
 def rules_of(
-    scenario: Scenario, network: QueueingNetwork, constants: FluidConstants
+    network: QueueingNetwork, inputs: Inputs, constants: FluidConstants
 ) -> tuple[Rules, Integers]:
     """The rules but for what `tuning` sets, and the network's queue at each of their places."""
     visits = network.visits
@@ -36,8 +36,7 @@ def rules_of(
     calls["previous"] = np.where(continues, every - 1, NONE)
     for name in ("attempts", "work", "way", "data", "timed", "kept"):
         calls[name] = getattr(visits, name)
-    members = np.lexsort((network.idle_round_trip[network.source], place))
-    calls["cohort"][members] = _cohorts(network, members)
+    calls["cohort"] = inputs.cohort
 
     # A visit is made before its own queue is served, and before any that its way meets later.
     run = np.cumsum(~continues)
@@ -48,12 +47,12 @@ def rules_of(
     queues["first_member"] = np.cumsum(queues["members"]) - queues["members"]
     ways = _ways(network)
     rules = Rules(
-        _sources(scenario, network),
+        _sources(network),
         ways,
         calls,
         queues,
         np.argsort(stage, kind="stable"),
-        members,
+        np.argsort(place, kind="stable"),
         *_lengths(network, ways),
         constants,
     )
@@ -85,19 +84,6 @@ def _upstream_first(network: QueueingNetwork, continues: Flags) -> Integers:
     return np.argsort(np.argsort(mean, kind="stable"))
 
 
-def _cohorts(network: QueueingNetwork, members: Integers) -> Integers:
-    """For the visits in this order, the first whose round trip is as good as theirs."""
-    visits, source = network.visits, network.source[members]
-    clocked = ~network.sources.is_flow[source] & visits.data[members]
-    places = np.flatnonzero(clocked)
-    own = members[places]
-    starts = np.diff(visits.queue[own], prepend=-1) != 0
-    starts |= np.diff(network.idle_round_trip[source[places]], prepend=0) > visits.work[own] / 2
-    cohorts = np.full(len(members), NONE)
-    cohorts[places] = own[starts][np.cumsum(starts) - 1]
-    return cohorts
-
-
 def _queues(network: QueueingNetwork, order: Integers) -> Records:
     stations, station = network.stations, network.queue_station[order]
     queues = np.zeros(len(order), records.QUEUE)
@@ -110,7 +96,7 @@ def _queues(network: QueueingNetwork, order: Integers) -> Records:
     return queues
 
 
-def _sources(scenario: Scenario, network: QueueingNetwork) -> Records:
+def _sources(network: QueueingNetwork) -> Records:
     stated = network.sources
     sources = np.zeros(len(stated.chain), records.SOURCE)
     sources["rate"] = stated.rate
@@ -121,7 +107,7 @@ def _sources(scenario: Scenario, network: QueueingNetwork) -> Records:
     sources["first_stream"] = np.cumsum(sources["streams"]) - sources["streams"]
     sources["ways"] = np.bincount(network.ways.source)
     sources["first_way"] = np.cumsum(sources["ways"]) - sources["ways"]
-    sources["delays_acks"] = stated.adapts & scenario.delayed_acks
+    sources["delays_acks"] = stated.delays_acks
     return sources
 
 

@@ -7,8 +7,9 @@ faster than the link, x the share of the load in its cohort, and r its rate, a c
     hits for each packet    ∝ (1 - x)^clocking  (1 - overrunning (1 - u))  r^-growing
 
 since traffic that the full link has spaced arrives as places come free, and the packet by which a
-window grows comes on top. A flow, which nothing clocks, loses the share of time that the queue is
-full. Overflow is dealt out as soon as it adds up to a hit, and the ripple's as a Poisson process.
+window grows comes on top. Flows, which nothing clocks, count as one stream, and lose the share of
+time that the queue is full. Overflow is dealt out as soon as it adds up to a hit, and the
+ripple's as a Poisson process.
 
 A step of k round trips overshoots k times as far as the real windows would, and for k times as
 long. So of its hits beyond the usual few only 1 / k² count.
@@ -86,7 +87,7 @@ def _weigh(rules: Rules, state: State, members: Integers, load: float) -> None:
     constants, streams = rules.constants, state.streams
     for member in members:
         streams[member].cohort_share = 0.0
-    clocked = rates = clumps = 0.0
+    clocked = rates = clumps = of_flows = 0.0
     for member in members:
         visit, stream = rules.visits[member], streams[member]
         if visit.cohort != NONE:
@@ -98,6 +99,8 @@ def _weigh(rules: Rules, state: State, members: Integers, load: float) -> None:
             clocked += share
             rates += share * path.rate
             clumps += share * stream.clump
+        elif visit.data:
+            of_flows += stream.inflow * visit.arrivals
     for member in members:
         visit, stream = rules.visits[member], streams[member]
         if not clocked:
@@ -105,10 +108,10 @@ def _weigh(rules: Rules, state: State, members: Integers, load: float) -> None:
         elif visit.cohort == NONE:
             # The queue stays full while the rest of a burst comes.
             stream.weight = (clumps / clocked) ** constants.lingering
+            if visit.data and of_flows:
+                stream.weight *= (rates / clocked / of_flows) ** constants.growing
         else:
             unclocked = max(1 - streams[visit.cohort].cohort_share, _LEAST_UNCLOCKED)
             slower = rates / clocked / state.paths[visit.source].rate
-            stream.weight = (
-                stream.clump * unclocked**constants.clocking * slower**constants.growing
-            )
+            stream.weight = stream.clump * unclocked**constants.clocking * slower**constants.growing
             stream.weight *= visit.phase * (1 - constants.overrunning * (1 - visit.overruns))

@@ -33,7 +33,13 @@ class Service(NamedTuple):
 
 @inlined
 def serve(
-    queue: Any, level: Any, free: float, step: float, bunch_room: float, draws: bool, random: Generator
+    queue: Any,
+    level: Any,
+    free: float,
+    step: float,
+    bunch_room: float,
+    draws: bool,
+    random: Generator,
 ) -> Service:
     """Take the arrivals that have been summed up in ``level``, on a link that is so far free."""
     load = level.load + _NOTHING
@@ -83,7 +89,11 @@ def serve(
     if draws:
         drawn = _draw(centre, mean, level.spread, room, min(load / left, 1.0), random) / left
         level.drawn = drawn + (queue.in_burst + queue.blocked) * 2 * uniform(random)
-    return Service(min(overflow, load - ripple) / load, ripple / load, max(free - (admitted - level.level) / step, 0.0))
+    return Service(
+        min(overflow, load - ripple) / load,
+        ripple / load,
+        max(free - (admitted - level.level) / step, 0.0),
+    )
 
 
 @inlined

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from netflow.errors import NoAnswerError
-from netflow.units import format_time
 from netflow.network.controls import control_law
+from netflow.network.inputs import inputs_of
 from netflow.network.scenario import Scenario, packet_sizes, ports_of
 from netflow.network.visits import network_of
 from netflow.settings import Cost, Settings
@@ -28,6 +28,7 @@ from netflow.simulation.simulator import (
     Simulator,
     Task,
 )
+from netflow.units import format_time
 
 _METHOD = "fluid method"
 _ALGORITHMS = {"fixed": FIXED, **hooks.ALGORITHMS}
@@ -48,13 +49,14 @@ class FluidSimulator(Simulator):
     def __init__(self, scenario: Scenario, constants: FluidConstants = FITTED) -> None:
         self.scenario = scenario
         self.network = network = network_of(scenario, _METHOD)
-        self.rules, self._order = rules_of(scenario, network, constants)
+        inputs = inputs_of(network)
+        self.rules, order = rules_of(network, inputs, constants)
         chain, controls = network.sources.chain, network.controls
         algorithms = [control_law(_ALGORITHMS, c, _METHOD) if c else FIXED for c in controls]
         self._algorithm = np.array(algorithms)[network.sources.control]
         cycles = [bool(c and control_law(_CYCLE_SECONDS, c, _METHOD)) for c in controls]
         self._tuner = Tuner(
-            network, self._order, np.array(cycles)[network.sources.control], constants
+            network, inputs, order, np.array(cycles)[network.sources.control], constants
         )
 
         self.laws = self.rules.chains

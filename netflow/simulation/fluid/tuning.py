@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netflow.arrays import Floats, Integers, totals
-from netflow.network.inputs import inputs_of
+from netflow.network.inputs import Inputs
 from netflow.network.visits import Flags, QueueingNetwork
 from netflow.simulation.fluid.constants import FluidConstants
 from netflow.simulation.fluid.records import Rules
@@ -58,10 +58,15 @@ class Tuner:
     ``rhythmic`` must be followed within each round trip."""
 
     def __init__(
-        self, network: QueueingNetwork, order: Integers, rhythmic: Flags, constants: FluidConstants
+        self,
+        network: QueueingNetwork,
+        inputs: Inputs,
+        order: Integers,
+        rhythmic: Flags,
+        constants: FluidConstants,
     ) -> None:
         self._network, self._order, self._rhythmic = network, order, rhythmic
-        self._constants, self._inputs = constants, inputs_of(network)
+        self._constants, self._inputs = constants, inputs
 
     def at_first(self) -> Means:
         """Before anything is known."""
@@ -107,7 +112,7 @@ class Tuner:
         # Near full load, spacing counts only if it is by as full a link.
         lasting = np.sqrt(idle / (idle + (1 - from_input * slower) * total[queue]))
         shaped = inputs.linked * slower**2 * from_input * lasting
-        cohort = rules.visits["cohort"]
+        cohort = inputs.cohort
         in_step = np.where(cohort >= 0, totals(cohort + 1, share, 0)[cohort + 1], share)
         meets = 1 - closed * (1 - constants.collisions * (1 - in_step))
         further = (means.burst[source] - 1) * visits.data
