@@ -275,6 +275,42 @@ def _fast(rng: Random, least: float, most: float) -> Scenario:
     return _network(graph, channels, background, _between(rng, 0.02, 0.3), queue_limit=limit)
 
 
+def wild(rng: Random) -> Scenario:
+    """Anything from a data centre to a satellite link, with whatever keys the dice choose."""
+    round_trip = _between(rng, 5e-5, 0.7)
+    pipe = _between(rng, 3, 500) if rng.random() < 0.75 else _between(rng, 500, 1e6)
+    capacity = float(np.clip(pipe / round_trip, 80, 3.3e7))
+    nodes = int(_pick(rng, (2, 2, 3, 4, 6, 8)))
+    tree = nx.random_labeled_tree(nodes, seed=int(rng.integers(1 << 30)))
+    for _ in range(rng.integers(0, nodes - 1)):
+        tree.add_edge(*rng.choice(nodes, 2, replace=False).tolist())
+    graph, in_bytes, depth = nx.DiGraph(), rng.random() < 0.5, _between(rng, 0.05, 8)
+    for ends in tree.edges:
+        speed, delay = _pick(rng, (1, 1, 1, 2.5, 10)), rng.uniform(0.2, 1) * round_trip / nodes
+        loss = _between(rng, 1e-6, 0.03) if rng.random() < 0.1 else 0.0
+        for hop, share in ((ends, 1), (ends[::-1], _pick(rng, (1,) * 7 + (0.1,)))):
+            rate = capacity * speed * share
+            limit = min(max(round(rate * round_trip * depth), 8), 10**7)
+            room = f"{1500 * limit} B" if in_bytes else limit
+            graph.add_edge(*hop, capacity=rate, delay=delay, queue_limit=room, loss_rate=loss)
+    kinds = _pick(rng, (("cubic",),) * 3 + (("reno",), ("bbr",), ("cubic", "reno", "bbr", "fixed")))
+    classes = 2 if rng.random() < 0.12 else 1
+    channels = []
+    for pair in _pairs(rng, tree, int(_pick(rng, (1, 1, 2, 3, 5, 8)))):
+        keys = {"control": _pick(rng, kinds), "streams": _pick(rng, (1, 1, 1, 2, 4, 16))}
+        if keys["control"] == "fixed" or rng.random() < 0.25:
+            keys["window"] = round(
+                4 + capacity * round_trip * _between(rng, 0.05, 2) / keys["streams"]
+            )
+        if rng.random() < 0.1:
+            keys["rate"] = capacity * rng.uniform(0.05, 0.8)
+        channels.append(pair | keys | {"traffic_class": classes - 1})
+    background = _flows(rng, tree, int(_pick(rng, (0, 1, 2, 6))))
+    keys = {"scheduler": "priority"} if classes > 1 else {}
+    scenario = _network(graph, channels, background, _between(rng, 0.02, 0.8), **keys)
+    return replace(scenario, delayed_acks=bool(rng.random() < 0.9))
+
+
 FAMILIES: dict[str, Callable[[Random], Scenario]] = {
     family.__name__: family
     for family in (
@@ -298,5 +334,7 @@ FAST_FAMILIES = {family.__name__: family for family in (tcp_fast, tcp_fast_and_l
 
 def generate(family: str, seed: int) -> Scenario:
     """One network of a family."""
-    scenario = (FAMILIES | FAST_FAMILIES)[family](np.random.default_rng([seed, *family.encode()]))
+    scenario = (FAMILIES | FAST_FAMILIES | {"wild": wild})[family](
+        np.random.default_rng([seed, *family.encode()])
+    )
     return replace(scenario, name=f"{family}-{seed}")

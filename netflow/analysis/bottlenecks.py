@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from netflow.analysis.figures import Figures
-from netflow.arrays import Floats
+from netflow.arrays import Floats, Integers, totals
 from netflow.errors import counted, first_few
 from netflow.network.elements import control_of
 from netflow.network.measures import Measures
-from netflow.network.scenario import Scenario, wiring_of
+from netflow.network.scenario import Scenario, ack_size_of, ports_of, wiring_of
 from netflow.notes import Note
 from netflow.ranking import highest, levelled, ranked
 
@@ -32,7 +32,7 @@ def explained(scenario: Scenario, figures: Figures) -> Figures:
 
 
 def _limits_of(scenario: Scenario, measures: Measures) -> dict[str, Any]:
-    """The channels' columns ``limited_by`` and ``bottleneck``."""
+    """The channels' columns ``limited_by``, ``bottleneck`` and, if need be, ``bottleneck_node``."""
     wiring = wiring_of(scenario)
     channels, links, found = scenario.channels, wiring.ports, measures["channels"]
     if not channels:
@@ -49,6 +49,15 @@ def _limits_of(scenario: Scenario, measures: Measures) -> dict[str, Any]:
     waiting = np.maximum(queue - busy, 0) / np.array([way.capacity for way in links])
     dropped, lost = (np.add.reduceat(share * values[link], starts) for values in (dropping, random))
     full = np.maximum.reduceat(busy[link], starts) >= FULL
+    # A return link holds a channel back if acknowledgements are most of what fills it.
+    back = wiring.reverse[link]
+    acks = np.array([ack_size_of(scenario, c) for c in channels]) * found["throughput"]
+    acks /= [2 if scenario.delayed_acks and control_of(c).adapts else 1 for c in channels]
+    bit_rates = np.array([way.capacity for way in links]) * scenario.packet_size
+    of_acks = totals(back % len(links), share * acks[channel], len(links)) / bit_rates
+    choked = (acks[channel] > 0) & ((of_acks > 0.5) & (busy >= FULL))[back]
+    by_acks = np.maximum.reduceat(choked, starts) & ~full
+    nodes = _full_processors(scenario, measures, channel, link)
 
     tcp = np.array([control_of(c).adapts for c in channels])
     caps = np.array([c.window * c.streams for c in channels], dtype=float)
@@ -57,24 +66,49 @@ def _limits_of(scenario: Scenario, measures: Measures) -> dict[str, Any]:
     # A source that offers just its demand is the limit only once that demand is carried.
     enough = [(MET if c.rate == c.demand else FULL) * (c.rate or np.inf) for c in channels]
     enough_for_sink = [FULL * (c.sink_rate or np.inf) for c in channels]
+    processed = np.isin(np.arange(len(channels)), list(nodes))
     reasons = {
         "source": _reached(found) >= np.minimum(enough, enough_for_sink),
-        "loss": probing & (lost > dropped) & ~full,
-        "link": full | probing | (dropped > 1 - FULL),
+        "loss": probing & (lost > dropped) & ~full & ~by_acks & ~processed,
+        "link": full | by_acks | (probing & (dropped > 0)) | (dropped > 1 - FULL),
+        "processor": processed,
     }
     limited_by = np.select([*reasons.values()], [*reasons], "window")
 
-    by_loss = probing | (dropped > 1 - FULL)
+    # Where a link is full, the loss that another adds at random is not what limits the channel.
+    by_loss = (probing & ((dropped > lost) | ~full)) | (dropped > 1 - FULL)
     blame = np.where(by_loss[channel], (dropping + random)[link], (waiting * (busy >= FULL))[link])
+    blame = np.where(by_acks[channel], choked, blame)
+    link = np.where(by_acks[channel] & choked, back, link)
     by_name = np.argsort(sorted(range(len(links)), key=lambda m: links[m].hop))
     order = np.lexsort(
         (by_name[link], -levelled(busy).round(6)[link], -levelled(share * blame), channel)
     )
     worst = link[order[starts]]
-    return {
+    columns: dict[str, Any] = {
         "limited_by": limited_by.tolist(),
         "bottleneck": [list(links[m].hop) for m in worst.tolist()],
     }
+    if (by_processor := limited_by == "processor").any():
+        columns["bottleneck_node"] = [
+            nodes[k] if own else None for k, own in enumerate(by_processor)
+        ]
+    return columns
+
+
+def _full_processors(
+    scenario: Scenario, measures: Measures, channel: Integers, link: Integers
+) -> dict[int, str]:
+    """The first node with a full processor that each channel meets, if there is one."""
+    names = [node.name for node in scenario.nodes if node.processor_rate]
+    loads = measures["processors"]["utilization"]
+    if not (full := {name for name, load in zip(names, loads, strict=True) if load >= FULL}):
+        return {}
+    ports, found = ports_of(scenario), dict[int, str]()
+    for k, port in zip(channel.tolist(), link.tolist(), strict=True):
+        for node in filter(full.__contains__, ports[port].hop):
+            found.setdefault(k, node)
+    return found
 
 
 def _reached(channels: dict[str, Floats]) -> Floats:
@@ -95,7 +129,7 @@ def _unmet_demands(scenario: Scenario, measures: Measures, limits: dict[str, Any
     causes: Counter[str] = Counter()
     for k in short.tolist():
         link = "link " + " → ".join(limits["bottleneck"][k])
-        cause = {"window": "their windows", "source": "their sinks"}.get(
+        cause = {"window": "their windows", "source": "their sinks", "processor": "processors"}.get(
             limits["limited_by"][k], link
         )
         causes[cause] += missing[k]

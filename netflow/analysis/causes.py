@@ -32,7 +32,7 @@ def causes_of(scenario: Scenario, analysis: Analysis) -> pd.DataFrame:
     fair = fair_rates_of(scenario, analysis)
     has_room = fair >= MET * np.minimum(asked, ends)
     cause, where = table["limited_by"].to_numpy(object), table["bottleneck"].map(" → ".join)
-    unexplained = np.isin(cause, ("window", "source"))
+    unexplained = np.isin(cause, ("window", "source", "processor"))
     too_small = unexplained & (has_room | (carried < FAIR_ENOUGH * fair))
     # A full link is shared by windows, so a larger one wins a demand that is within its fair share.
     fixed = np.array([not control_of(channel).adapts for channel in channels])

@@ -67,6 +67,8 @@ class Repertoire(NamedTuple):
         the fastest last.
     accurate
         Those that confirm what a search recommends, in the order in which they are tried.
+    prompt
+        The most accurate that still answers while one waits.
     compared
         Those that `compare` sets side by side unless it is told others.
     """
@@ -74,6 +76,7 @@ class Repertoire(NamedTuple):
     auto: Method
     screens: tuple[Method, ...]
     accurate: tuple[Attempt, ...]
+    prompt: Method
     compared: tuple[str, ...]
 
     @property
@@ -145,12 +148,14 @@ REPERTOIRES = {
             Attempt(METHODS["exact"], time_shares.EXACT),
             Attempt(METHODS["sample"], time_shares.ESTIMATE),
         ),
+        prompt=METHODS["linearizer"],
         compared=("sample", "linearizer", "propagation", "reiser", "schweitzer", "single", "open"),
     ),
     "packet": Repertoire(
         auto=_PACKET_AUTO,
         screens=(METHODS["decomposition"],),
         accurate=(Attempt(_PACKET_AUTO, None),),
+        prompt=_packet("auto", "the first method that is prompt", "promptly"),
         compared=("classic", "decomposition", "fluid", "simulation"),
     ),
 }

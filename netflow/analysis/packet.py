@@ -65,6 +65,14 @@ def first_affordable(problem: Problem, settings: Settings) -> Figures:
     return _with_controls_left_out(problem, found or _of_equilibrium(scenario, solved))
 
 
+def promptly(problem: Problem, settings: Settings) -> Figures:
+    """As `first_affordable`, but with no thought of packets."""
+    scenario = without_controls(problem.scenario)
+    solved = settled(scenario, settings)
+    found = _fluid_if_affordable(scenario, solved, settings) if _has_tcp(scenario) else None
+    return _with_controls_left_out(problem, found or _of_equilibrium(scenario, solved))
+
+
 def decomposed(problem: Problem, settings: Settings) -> Figures:
     """The answer by formula."""
     scenario = problem.scenario
@@ -110,7 +118,7 @@ def by_packets(
     """Simulate packets, with any permits and buffers, until the precision or the time limit."""
     controlled = scenario.permits or any(node.buffers for node in scenario.nodes)
     if scenario.model == "packet" and not controlled and (solved := _foreseen(scenario, settings)):
-        seconds = _least_completions(*solved) / _COMPLETIONS_PER_SECOND
+        seconds = least_completions(*solved) / _COMPLETIONS_PER_SECOND
         if seconds > _OUT_OF_REACH * max(settings.time_limit, Settings.time_limit):
             raise BudgetError(
                 f"Packets are out of reach here: simulating each would need {Cost(0, seconds, 0)}. "
@@ -136,7 +144,7 @@ def _packets_if_affordable(
     scenario: Scenario, solved: Solved, settings: Settings
 ) -> Figures | None:
     allowed = time_shares.SIMULATION * settings.time_limit * _COMPLETIONS_PER_SECOND
-    if _least_completions(*solved) <= allowed:
+    if least_completions(*solved) <= allowed:
         bounds = allowed, _NEAR_PRECISION * settings.precision
         with suppress(BudgetError):
             return run_packets(scenario, settings, _BOUNDED_REPLICATIONS, bounds=bounds)
@@ -200,7 +208,8 @@ def _with_controls_left_out(problem: Problem, figures: Figures) -> Figures:
     return replace(figures, assumptions=(*figures.assumptions, *controls_left_out(problem.base)))
 
 
-def _least_completions(network: QueueingNetwork, equilibrium: Equilibrium) -> float:
+def least_completions(network: QueueingNetwork, equilibrium: Equilibrium) -> float:
+    """The services that a packet simulation of some use must complete."""
     state, sources = equilibrium.point.state, network.sources
     goodput = np.bincount(sources.chain, state.rate * (1 - state.loss))
     cycle = sources.streams / (state.rate * np.maximum(state.loss, 1e-30))

@@ -41,9 +41,10 @@ class Analysis(SolvedResult):
     channels, flows : pandas.DataFrame
         One row each, in the scenario's order, with ``throughput`` (goodput), ``bit_rate`` and
         ``delay``; in the packet model also ``loss`` and percentiles of delay. A channel is
-        ``limited_by`` its "window", its "source" or sink, "loss" at random, or a full "link", and
-        its ``bottleneck`` is the link that holds it back most. Its ``payload_rate`` is its bit/s
-        without TCP's and IP's headers, as iperf would show it.
+        ``limited_by`` its "window", its "source" or sink, "loss" at random, a full "link" there
+        or back, or the "processor" of its ``bottleneck_node``. Its ``bottleneck`` is the link that
+        holds it back most. Its ``payload_rate`` is its bit/s without TCP's and IP's headers, as
+        iperf would show it.
     links : pandas.DataFrame
         A row per direction, with its ``utilization``, ``bit_rate`` and ``queue_length``; in the
         packet model also ``loss`` and ``queue_bytes``. Where it has several circuits or members,

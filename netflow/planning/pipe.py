@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from netflow.analysis.analyze import analyze_with
+from netflow.analysis.analyze import figures_of
 from netflow.analysis.bottlenecks import FULL
-from netflow.analysis.tables import Analysis
+from netflow.analysis.methods import REPERTOIRES, Method
+from netflow.analysis.tables import Analysis, tabulate
 from netflow.errors import InputError
 from netflow.network.controls import CONTROLS
 from netflow.network.drafts.windows import SHORTEST_ASSUMED_QUEUE, assumed_queue
@@ -24,11 +25,12 @@ from netflow.network.elements import (
 )
 from netflow.network.scenario import Scenario
 from netflow.notes import Note
-from netflow.planning.judging import fast_method
 from netflow.results import UNLISTED, SolvedResult
 from netflow.settings import Settings
 from netflow.units import Quantity, parse_amount, parse_rate, parse_size, parse_time, whole_number
 
+_METHODS = REPERTOIRES["packet"]
+_SETTINGS = Settings(precision=0.02, time_limit=3)
 _LARGEST_SETTING = 2**31 - 1
 # Linux keeps about half of a socket buffer for its own bookkeeping.
 _BUFFER_PER_WINDOW = 2
@@ -101,7 +103,7 @@ def pipe(
     streams : int, default 1
         Parallel connections.
     control : str, default "cubic"
-        "cubic", "reno" or "fixed".
+        "cubic", "reno", "bbr" or "fixed".
     loss_rate : float, default 0
         The share of packets that the path loses at random.
     queue_limit : str or int, optional
@@ -156,7 +158,7 @@ def pipe(
 
     link = Link("sender", "receiver", rate, seconds / 2, queue_limit=limit, loss_rate=loss_rate)
     asked = Channel("transfer", *link.hop, (Route(link.hop),), cap, control=control, streams=count)
-    first = _side_by_side(link, [asked], size)
+    first = _side_by_side(link, [asked], size, _METHODS.prompt)
     found = first.channels.iloc[0]
     span = np.geomspace(max(min(filling / 30, cap / 2), 1), min(4 * filling + 9, MAX_WINDOW), 30)
     windows = np.unique(np.append(span, min(filling, MAX_WINDOW)).astype(int))
@@ -169,8 +171,16 @@ def pipe(
     counts = np.union1d(counts, [count]) if found.limited_by == "link" else counts
     variants = [replace(asked, window=packets) for packets in windows.tolist()]
     variants += [replace(asked, streams=number) for number in counts.tolist()]
-    others = _side_by_side(link, variants, size).channels
-    enough = counts[others.throughput[len(windows) :] >= FULL * rate * (1 - loss_rate)]
+    others = _side_by_side(link, variants, size, _METHODS.fast).channels
+    goal = FULL * rate * (1 - loss_rate)
+
+    def fills(number: int) -> bool:
+        confirmed = first
+        if number != count:
+            confirmed = _side_by_side(link, [replace(asked, streams=number)], size, _METHODS.prompt)
+        return bool(confirmed.network.throughput >= goal)
+
+    enough = counts[others.throughput[len(windows) :] >= goal].tolist()
 
     needed = math.ceil(filling * size / 8)
     warnings = list(first.warnings)
@@ -198,13 +208,15 @@ def pipe(
         loss=float(found.loss),
         limited_by=str(found.limited_by),
         window_needed_bytes=needed,
-        streams_needed=int(enough[0]) if len(enough) else None,
+        streams_needed=next(filter(fills, enough), None),
         sysctl=_linux_settings(needed),
         curve=curve,
     )
 
 
-def _side_by_side(link: Link, channels: Sequence[Channel], packet_size: float) -> Analysis:
+def _side_by_side(
+    link: Link, channels: Sequence[Channel], packet_size: float, method: Method
+) -> Analysis:
     """Solve each channel alone on a copy of the link, all in one go."""
     links, placed = [], []
     for number, channel in enumerate(channels):
@@ -214,7 +226,7 @@ def _side_by_side(link: Link, channels: Sequence[Channel], packet_size: float) -
         placed.append(replace(channel, name=name, source=a, target=b, routes=(Route((a, b)),)))
     nodes = tuple(Node(way.source) for way in links)
     scenario = Scenario(nodes, tuple(links), tuple(placed), packet_size=packet_size)
-    return analyze_with(scenario, fast_method(scenario).name, Settings())
+    return tabulate(scenario, figures_of(method, _SETTINGS, scenario))
 
 
 def _linux_settings(window_bytes: int) -> dict[str, str]:

@@ -16,7 +16,7 @@ from netflow.analysis.figures import Figures
 from netflow.arrays import Floats, Integers
 from netflow.errors import UnstableError, first_few
 from netflow.network.elements import MAX_POOL, MAX_WINDOW, control_of, label_of
-from netflow.network.scenario import Scenario, chains_of, ports_of, wiring_of
+from netflow.network.scenario import Scenario, chains_of, crossings_of, ports_of, wiring_of
 from netflow.notes import Note
 from netflow.planning.judging import Judge
 
@@ -118,12 +118,16 @@ class QueueSearch:
                 "utilization and loss show. Raise it by hand, or raise `time_limit`."
             )
             warnings.append(Note("advice", text))
-        lossy = self._tcp & self._with_flows & (self._overflow(self.figures) > self._target)
-        if lossy.any():
+        if (
+            lossy := self._tcp & self._with_flows & (self._overflow(self.figures) > self._target)
+        ).any():
+            channels = len(self._judge.scenario.channels)
+            chain, port, _ = crossings_of(self._judge.scenario)
+            loss = self.figures.chains["loss"][chain[lossy[port] & (chain >= channels)]].max()
             text = (
                 f"Flows share {self._names(lossy)} with TCP, which fills any queue, so they lose "
-                f"up to {100 * self.figures.links['loss'][lossy].max():.2g}% there. Cap TCP with "
-                "`optimize_windows()`, or give the flows priority."
+                f"up to {100 * loss:.2g}%. Cap TCP with `optimize_windows()`, or give the flows "
+                "priority."
             )
             warnings.append(Note("advice", text))
         return warnings

@@ -17,6 +17,7 @@ from netflow.analysis.loads import ranked_ports
 from netflow.analysis.methods import method_for
 from netflow.analysis.tables import Analysis, port_table, tabulate
 from netflow.arrays import Floats, totals
+from netflow.network.elements import control_of
 from netflow.network.scenario import Scenario, model_of
 from netflow.network.wiring import Crossings
 from netflow.planning.failures.comparison import RankedCases, compare_cases
@@ -121,6 +122,7 @@ def survey_of(scenario: Scenario, method: str, kinds: str | None, settings: Sett
     sizes_buffers = scenario.model == "classic"
     # Distributions size the buffers of windows. A matrix's links see Poisson traffic instead.
     wanted = replace(settings, distributions=sizes_buffers and not is_matrix(scenario))
+    wanted = replace(wanted, timeline=any(control_of(c).adapts for c in scenario.channels))
     figures = figures_of(method_for(method, scenario), wanted, scenario)
     analysis = tabulate(scenario, figures)
     warnings = list(analysis.warnings)

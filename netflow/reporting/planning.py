@@ -106,7 +106,11 @@ def show_route(terminal: Terminal, plan: "RoutePlan") -> None:
     table = plan.alternatives
     terminal.line(f"Route: {text_of(plan.route)}", bold=True)
     terminal.line(route_sentence(plan))
-    if plan.delay > _WIDE_DETOUR * table["delay"].min() and table["feasible"].all():
+    if plan.objective == "throughput":
+        terminal.line(
+            "It is chosen for the throughput of all. `objective='delay'` gives the least ΔT."
+        )
+    elif plan.delay > _WIDE_DETOUR * table["delay"].min() and table["feasible"].all():
         terminal.line(
             "This route spares the other traffic at the cost of the new channel, whose delay could "
             f"be {terminal.notation.time(table['delay'].min())}. Bound it with `max_delay`."

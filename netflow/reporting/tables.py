@@ -38,14 +38,21 @@ def with_limits_in_words(analysis: Analysis, notation: Notation) -> pd.DataFrame
     """The channels, with what limits each and where in the one column ``limited_by``."""
     channels, words = analysis.channels, []
     columns = channels[["name", "window", "limited_by", "bottleneck"]]
-    for name, window, limit, link in columns.itertuples(index=False):
+    nodes = channels.get("bottleneck_node", [None] * len(channels))
+    for (name, window, limit, link), node in zip(
+        columns.itertuples(index=False), nodes, strict=True
+    ):
         if limit in ("link", "loss"):
             words.append(f"{'link' if limit == 'link' else 'loss on'} {text_of(link)}")
+        elif limit == "processor":
+            words.append(f"processor of {node}")
         elif limit == "window" and analysis.model == "packet" and not pd.isna(window):
             words.append(f"window of {notation.for_channel(name).packets(window, noun=False)}")
         else:
             words.append(limit)
-    return channels.assign(limited_by=words).drop(columns="bottleneck")
+    return channels.assign(limited_by=words).drop(
+        columns=["bottleneck", "bottleneck_node"], errors="ignore"
+    )
 
 
 def worst_first(chains: pd.DataFrame) -> tuple[str, pd.DataFrame]:

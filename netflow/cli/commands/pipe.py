@@ -19,7 +19,7 @@ def pipe(
         str | None, Option(metavar="N|SIZE", help="The cap of each stream, e.g. '4 MB'.")
     ] = None,
     streams: Annotated[int, Option(metavar="N", help="Parallel connections.")] = 1,
-    control: Annotated[str, Option(metavar="NAME", help="cubic, reno or fixed.")] = "cubic",
+    control: Annotated[str, Option(metavar="NAME", help="cubic, reno, bbr or fixed.")] = "cubic",
     loss_rate: Annotated[float, Option(metavar="P", help="The share lost at random.")] = 0.0,
     queue_limit: Annotated[
         str | None,

@@ -130,6 +130,12 @@ def route(
             "open model. Requests use mixed unless there is a bound or a link is nearly full.",
         ),
     ] = None,
+    objective: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="throughput (the default for TCP), or the least rise in delay."
+        ),
+    ] = None,
     window: Annotated[
         str | None,
         Option(metavar="N|SIZE", help="The new channel's window: by default 1, or no cap for TCP."),
@@ -165,6 +171,7 @@ def route(
     common |= {
         "max_delay": optional_seconds(max_delay, "--max-delay"),
         "max_increase": optional_seconds(max_increase, "--max-increase", signed=True),
+        "objective": objective,
         "percentile": percentile,
         "window": window,
         "control": network.control,

@@ -64,6 +64,7 @@ def admit(
     requests: Iterable[Mapping[str, Any] | TrafficDraft],
     *,
     method: str = "auto",
+    objective: str | None = None,
     checkpoint: int = 5,
     window: Quantity | None = None,
     rate: Quantity | None = None,
@@ -88,6 +89,8 @@ def admit(
     method : str, default "auto"
         "mixed" or "closed" as in `plan_route`. "auto" is "mixed" unless there is a bound to
         keep, a link is over 95% full, or the model is the packet model.
+    objective : str, optional
+        As in `plan_route`; by default it follows each request's control.
     checkpoint : int, default 5
         The closed model is solved again after this many "mixed" admissions.
     window, rate, ack_delay, control : optional
@@ -121,7 +124,7 @@ def admit(
         for number, request in enumerate(requests, 1)
     ]
     scenario = in_model_of(scenario, [new_channel(scenario, draft) for draft in drafts], method)
-    bounds = Bounds.of(scenario, max_delay, max_increase, percentile)
+    bounds = Bounds.of(scenario, max_delay, max_increase, percentile, objective)
     final = Judge(scenario, "auto", Settings(**limits))
     network = SolvedNetwork.solved(scenario, final)
     before, warnings = network.figures.totals, list(network.figures.warnings)
@@ -156,7 +159,7 @@ def admit(
         row: dict[str, Any] = {"name": request.name, "admitted": False, "method": used}
         try:
             plan, increment, figures = choose_route(
-                network, request, used, bounds, judge, allowance
+                network, request, used, bounds.for_request(request), judge, allowance
             )
         except (InfeasibleError, BudgetError, UnstableError) as error:
             if used == "mixed" and isinstance(error, UnstableError):

@@ -38,6 +38,8 @@ _PATIENCE = 4
 _MOST_EXACT_FINALISTS, _ESTIMATED_FINALISTS = 12, 2
 # How far an unchecked screen may misjudge a bound.
 _SCREEN_ERROR = 0.1
+# A route with twice the delay must bring 3.5% more throughput.
+_PRICE_OF_DELAY = 0.05
 
 
 class _Screen(NamedTuple):
@@ -297,9 +299,13 @@ class ClosedSearch:
             figures["bit_rate_loss"] = float(
                 sizes @ (before.throughput[:new] - after.throughput[:new])
             )
+        figures["cost"] = _PRICE_OF_DELAY * math.log(figures["delay"]) + float(
+            np.log(before.throughput).sum() - np.log(after.throughput).sum()
+        )
         accuracy = weakest(before.accuracy, after.accuracy)
         if accuracy == "intervals":
             figures |= {f"{name}_ci": float(after.doubt(own[name])[new]) for name in own}
+            figures["cost_ci"] = float(np.linalg.norm(after.doubt("throughput") / after.throughput))
             figures["delta_t_ci"] = math.hypot(totals.delay_ci or 0, old_totals.delay_ci or 0)
             figures["throughput_loss_ci"] = math.hypot(
                 totals.throughput_ci or 0, old_totals.throughput_ci or 0, figures["throughput_ci"]

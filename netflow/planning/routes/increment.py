@@ -119,6 +119,9 @@ class Effect(NamedTuple):
 
     ``delta_t_spread`` has a value for each walker of the sampler, whose half-width is that of
     ``delta_t``. Those of two routes can be subtracted, which cancels the noise that they share.
+
+    ``cost`` is how little a route is worth to TCP, which takes what it can get. It is the fall in
+    Σ log throughput over all traffic, the new channel included, and a small price on its delay.
     """
 
     delta_t: float
@@ -135,10 +138,13 @@ class Effect(NamedTuple):
     delay_percentile_ci: float | None = None
     bit_rate_loss: float | None = None
     delta_t_spread: Floats | None = None
+    cost: float = 0.0
+    cost_ci: float | None = None
 
     def figures(self) -> dict[str, Any]:
         """The fields that a reader sees."""
-        return {name: value for name, value in self._asdict().items() if name != "delta_t_spread"}
+        hidden = "delta_t_spread", "cost", "cost_ci"
+        return {name: value for name, value in self._asdict().items() if name not in hidden}
 
     def noise_beside(self, other: "Effect", name: str) -> float:
         """The half-width of the difference between two routes in this field."""

@@ -54,6 +54,8 @@ class RoutePlan(SolvedResult):
     ----------
     method : str
         "closed" or "mixed".
+    objective : str
+        "throughput" or "delay".
     window : int or None
         The new channel's, in packets; None for TCP with no cap.
     delta_t : float
@@ -83,6 +85,7 @@ class RoutePlan(SolvedResult):
     """
 
     route: list[str]
+    objective: str = "delay"
     window: int | None
     delta_t: float
     delta_t_ci: float | None
@@ -121,6 +124,7 @@ def plan_route(
     target: str,
     *,
     method: str = "closed",
+    objective: str | None = None,
     name: str | None = None,
     window: Quantity | None = None,
     rate: Quantity | None = None,
@@ -132,7 +136,7 @@ def plan_route(
     search_limit: int = SEARCH_LIMIT,
     **limits: Unpack[Limits],
 ) -> RoutePlan:
-    """Route a new channel so that the network's mean delay rises least.
+    """Route a new channel: TCP for throughput, and any other so that the mean delay rises least.
 
     Parameters
     ----------
@@ -144,6 +148,9 @@ def plan_route(
         "closed" keeps every window in force, and tries all simple paths if they fit the time
         limit. "mixed", for the classic model, answers from Lam and Wong's eq. 2.34, with existing
         channels as open flows at their solved throughputs.
+    objective : str, optional
+        "delay" is the least rise in the network's mean delay. "throughput", the default for TCP,
+        is the greatest product of all throughputs, the new channel's included.
     name : str, optional
         The new channel's.
     window : int or str, optional
@@ -151,7 +158,7 @@ def plan_route(
     rate, ack_delay : float or str, optional
         The new channel's, as in a scenario file.
     control : str, optional
-        "fixed", "reno" or "cubic". By default the one that most channels have.
+        "fixed", "reno", "cubic" or "bbr". By default the one that most channels have.
     max_delay : float or str, optional
         A bound on the new channel's mean delay.
     percentile : {50, 90, 99}, optional
@@ -190,7 +197,9 @@ def plan_route(
         scenario, with_defaults(scenario, draft, window, rate, ack_delay, control)
     )
     scenario = in_model_of(scenario, [request], method)
-    bounds = Bounds.of(scenario, max_delay, max_increase, percentile)
+    bounds = Bounds.of(scenario, max_delay, max_increase, percentile, objective).for_request(
+        request
+    )
     limit = whole_number(search_limit, "`search_limit`")
     judge = Judge(scenario, "auto", Settings(**limits))
     network = SolvedNetwork.solved(scenario, judge, ROUGH if method == "closed" else 0.0)
@@ -289,6 +298,7 @@ def choose_route(
         model=network.scenario.model,
         method=method,
         route=list(path),
+        objective=bounds.aim or "delay",
         window=request.window if request.capped else None,
         **effect.figures(),
         exact=effect.accuracy == "exact",

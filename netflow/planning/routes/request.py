@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netflow.errors import InputError
+from netflow.errors import InputError, require_choice
 from netflow.network.controls import CONTROLS, DEFAULT_CONTROL
 from netflow.network.drafts.draft import TrafficDraft
 from netflow.network.drafts.traffic import require_node, to_channel
-from netflow.network.elements import Channel, Route, require_known
+from netflow.network.elements import Channel, Route, control_of, require_known
 from netflow.network.scenario import Scenario
 from netflow.planning.percentiles import checked_percentile
 from netflow.planning.routes.graph import Path
@@ -20,14 +20,18 @@ from netflow.planning.routes.increment import Effect
 from netflow.ranking import ranked
 from netflow.units import Quantity, parse_amount, parse_rate, parse_time
 
+OBJECTIVES = ("throughput", "delay")
+
 
 class Bounds(NamedTuple):
     """Problem 2.35 of Lam and Wong minimises delta T under ``delay``, which is the mean or else
-    that ``percentile``. Problem 2.36 minimises the mean delay under ``delta_t``."""
+    that ``percentile``. Problem 2.36 minimises the mean delay under ``delta_t``. If the ``aim`` is
+    "throughput", the first minimises `Effect.cost` instead."""
 
     delta_t: float = math.inf
     delay: float = math.inf
     percentile: int | None = None
+    aim: str | None = None
 
     @classmethod
     def of(
@@ -36,16 +40,33 @@ class Bounds(NamedTuple):
         max_delay: Quantity | None,
         max_increase: Quantity | None,
         percentile: float | None,
+        objective: str | None,
     ) -> "Bounds":
         """Read the bounds as users give them."""
         if max_delay is not None and max_increase is not None:
             raise InputError("`max_delay` and `max_increase` pose different problems. Give one.")
         percentile = checked_percentile(scenario, percentile, max_delay)
+        if objective is not None:
+            require_choice("route objective", objective, OBJECTIVES)
         if max_increase is not None:
-            return cls(delta_t=parse_time(max_increase, "`max_increase`", signed=True))
+            if objective == "throughput":
+                raise InputError("`max_increase` asks for the least delay. Leave out `objective`.")
+            return cls(delta_t=parse_time(max_increase, "`max_increase`", signed=True), aim="delay")
         if max_delay is not None:
-            return cls(delay=parse_time(max_delay, "`max_delay`"), percentile=percentile)
-        return cls()
+            delay = parse_time(max_delay, "`max_delay`")
+            return cls(delay=delay, percentile=percentile, aim=objective)
+        return cls(aim=objective)
+
+    def for_request(self, request: Channel) -> "Bounds":
+        """With the aim that suits this channel, unless one was stated."""
+        if control_of(request).adapts:
+            return self._replace(aim=self.aim or "throughput")
+        if self.aim == "throughput":
+            raise InputError(
+                f"Channel {request.name!r} has a fixed window, and `objective='throughput'` is for "
+                "TCP. Leave that out, or give `control`."
+            )
+        return self._replace(aim="delay")
 
     @property
     def stated(self) -> bool:
@@ -60,7 +81,9 @@ class Bounds(NamedTuple):
     @property
     def objective(self) -> str:
         """The field of `Effect` to minimise."""
-        return "delay" if self.delta_t < math.inf else "delta_t"
+        if self.delta_t < math.inf:
+            return "delay"
+        return "cost" if self.aim == "throughput" else "delta_t"
 
     @property
     def subject(self) -> str:

@@ -6,17 +6,25 @@ from typing import Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from netflow.analysis.figures import weakest
-from netflow.arrays import Floats, Integers
+from netflow.analysis.figures import Figures, weakest
+from netflow.arrays import Floats, Integers, totals
 from netflow.errors import InfeasibleError, InputError, counted, require_choice
 from netflow.network.elements import MAX_WINDOW, control_of
 from netflow.network.measures import Totals
-from netflow.network.scenario import Scenario, chains_of, model_of, packet_size_of
+from netflow.network.scenario import (
+    Scenario,
+    chains_of,
+    crossings_of,
+    model_of,
+    packet_size_of,
+    ports_of,
+)
 from netflow.notes import Note
 from netflow.planning.judging import Judge, warnings_before
 from netflow.planning.percentiles import checked_percentile, delay_column
-from netflow.planning.windows.fast_model import with_windows
+from netflow.planning.windows.fast_model import measures_of, with_windows
 from netflow.planning.windows.goal import OBJECTIVES, Goal
 from netflow.planning.windows.search import Search, Trial
 from netflow.planning.windows.sweep import require_channels
@@ -29,6 +37,8 @@ _SHARE_OF_SOURCE_RATE = 0.95
 _SHARE_KEPT = 0.99
 # Whole packets cannot share a link in just any proportions, so one channel may keep a little less.
 _SLACK = 0.04
+# A cap on TCP is worth setting if it can take this share off some delay, or ends an overflow.
+_WORTHWHILE, _OVERFLOW = 0.02, 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,8 +105,9 @@ def optimize_windows(
     objective : str, optional
         "fair-power", the default without TCP: the sum over channels of log(throughput / delay).
         "keep-throughput", the default with TCP: the least windows that keep 99% of today's
-        throughput and 95% of each channel's, or as much as ``max_delay`` allows. "power" and
-        "throughput": the network's. "demand": the least total window that carries the demands.
+        throughput and 95% of each channel's, or as much as ``max_delay`` allows; a cap that would
+        gain nothing stays. "power" and "throughput": the network's. "demand": the least total
+        window that carries the demands.
     max_window : int or str, optional
         The largest window, in packets or as a size such as "4 MB".
     max_delay : float or str, optional
@@ -157,9 +168,14 @@ def optimize_windows(
         rates, noise = today.throughput[: goal.channels], today.doubt("throughput")[: goal.channels]
         highest, slack = np.minimum(current, goal.highest), np.minimum(_SLACK + noise / rates, 0.5)
         goal = replace(goal, highest=highest, demands=_SHARE_KEPT * rates, slack=slack)
+        if not goal.violation(measures_of(today, goal.percentile)):
+            lowest = np.where(_nothing_to_gain(scenario, today), highest, goal.lowest)
+            goal = replace(goal, lowest=lowest)
     search = Search(goal, judge, today)
     search.run()
     before, after = search.first, search.best
+    if objective == "keep-throughput" and _not_worth_it(scenario, goal, before, after):
+        after = before
     if after.violation:
         raise _infeasible(scenario, goal, after, search.exhaustive)
 
@@ -180,6 +196,34 @@ def optimize_windows(
         warnings=[*warnings_before(today, after.figures), *after.figures.warnings, *judge.warnings],
         scenario=planned,
     )
+
+
+def _nothing_to_gain(scenario: Scenario, today: Figures) -> NDArray[np.bool_]:
+    """The TCP channels that meet no queue worth the name, and none that overflows."""
+    tcp = np.array([control_of(channel).adapts for channel in scenario.channels])
+    if not tcp.any():
+        return tcp
+    ports, links, (chain, port, share) = ports_of(scenario), today.links, crossings_of(scenario)
+    waits = (links["queue_length"] - links["utilization"]) / [own.capacity for own in ports]
+    overflow = links["loss"] - [own.loss_rate for own in ports]
+    # A queue that is slight for this channel may not be for one of less delay beside it.
+    shortest = np.full(len(ports), np.inf)
+    np.minimum.at(shortest, port, today.delay[chain])
+    trouble = np.maximum(waits / shortest / _WORTHWHILE, overflow / _OVERFLOW)
+    return tcp & (totals(chain, share * trouble[port], len(today.delay))[: len(tcp)] < 1)
+
+
+def _not_worth_it(scenario: Scenario, goal: Goal, before: Trial, after: Trial) -> bool:
+    """Whether today's caps on TCP are allowed, and the new ones bring nobody anything."""
+    changed = [scenario.channels[k] for k in np.flatnonzero(before.windows != after.windows)]
+    if before.violation or (before.windows > goal.highest).any():
+        return False
+    if not all(control_of(channel).adapts for channel in changed):
+        return False
+    old, new = before.figures, after.figures
+    quicker = new.delay + new.doubt("delay") < (1 - _WORTHWHILE) * old.delay
+    faster = new.throughput > (1 + _WORTHWHILE) * old.throughput + old.doubt("throughput")
+    return not (quicker | faster).any()
 
 
 def _bounded_goal(
@@ -291,8 +335,8 @@ def _standing(scenario: Scenario, goal: Goal, trial: Trial) -> Standing:
     value = (
         math.inf if goal.least_windows and endless else goal.value(trial.windows, trial.measures)
     )
-    totals = asdict(figures.totals)
-    return Standing(value=float(value), method=figures.method, accuracy=figures.accuracy, **totals)
+    whole = asdict(figures.totals)
+    return Standing(value=float(value), method=figures.method, accuracy=figures.accuracy, **whole)
 
 
 def _channel_table(

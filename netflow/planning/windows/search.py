@@ -62,6 +62,8 @@ class Search:
         """Search until nothing better turns up, or the time is spent."""
         goal = self._goal
         self._try(self.first.windows)
+        if goal.objective == "keep-throughput" and np.array_equal(goal.lowest, goal.highest):
+            return
         try:
             if self._scannable(goal.highest):
                 self._try(self._scan(goal.highest))

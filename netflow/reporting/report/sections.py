@@ -8,7 +8,7 @@ import pandas as pd
 
 import netflow
 from netflow.analysis.loads import fair_rates_of
-from netflow.analysis.tables import labels_in
+from netflow.analysis.tables import Simulation, labels_in
 from netflow.errors import counted, first_few
 from netflow.network.scenario import ports_of
 from netflow.phrasing import phrased
@@ -70,6 +70,7 @@ def standard_sections(survey: Survey) -> list[Section]:
         "Upgrades": _upgrades,
         "Channels held back": _held_back,
         "Delay and loss": _delay_and_loss,
+        "Over time": _over_time,
         "Links": _links,
         "Traffic": _traffic,
         "Windows": _windows,
@@ -202,6 +203,27 @@ def _delay_and_loss(survey: Survey) -> list[Block]:
         shown = _columns(losing, *names)
         blocks.append(TableBlock("losses", title, losing, shown, notation_of(survey), "link"))
     return blocks
+
+
+def _over_time(survey: Survey) -> list[Block]:
+    analysis = survey.analysis
+    if not isinstance(analysis, Simulation) or (timeline := analysis.timeline) is None:
+        return []
+    if not (analysis.channels["limited_by"] == "link").any():
+        return []
+
+    def draw() -> "Figure":
+        from netflow.reporting.figures.style import compose
+        from netflow.reporting.figures.timeline import timeline_panels
+
+        return compose(timeline_panels(timeline))
+
+    text = (
+        "TCP grows its window until a queue overflows, backs off, and grows again. So the wait at "
+        "a link that it fills swings, and with it the delay of all traffic of its class there."
+    )
+    caption = "One run, at the links with the longest waits, and the fastest channels through them."
+    return [Paragraph(text), Picture("timeline", draw, caption)]
 
 
 def _with_settings(survey: Survey) -> pd.DataFrame:

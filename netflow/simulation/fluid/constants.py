@@ -29,7 +29,7 @@ class FluidConstants(NamedTuple):
     """
 
     collisions: float = 0.63
-    memory: float = 0.38
+    memory: float = 0.31
     bunching: float = 0.26
     bunch_room: float = 0.38
     interleaving: float = 0.75
@@ -39,7 +39,7 @@ class FluidConstants(NamedTuple):
     overrunning: float = 0.43
     growing: float = 0.15
     overtaking: float = 0.77
-    fading: float = 3.0
+    fading: float = 4.5
 
 
 FITTED = FluidConstants()
