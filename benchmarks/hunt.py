@@ -52,9 +52,9 @@ def answers(seed: int) -> dict[str, tuple[Answer, bool]]:
     scenario = generate("wild", seed)
     try:
         formula = netflow.analyze(scenario, "decomposition")
-    except netflow.UnstableError:
-        return {}
-    fluid, _ = run_fluid(FluidSimulator(scenario), _SETTINGS, 4, _FLUID_WORK)
+        fluid, _ = run_fluid(FluidSimulator(scenario), _SETTINGS, 4, _FLUID_WORK)
+    except (netflow.UnstableError, netflow.BudgetError):
+        return {}  # A channel is starved, or in a time-out throughout.
     doubts = "approximation", "convergence", "budget"
     return {
         "packets": (by_packets(scenario), False),
@@ -76,6 +76,7 @@ def verdict(found: dict[str, tuple[Answer, bool]], method: str, judge: str) -> V
 def run() -> Iterator[Figure]:
     with ProcessPoolExecutor(core_count()) as pool:
         found = [own for own in pool.map(answers, SEEDS, chunksize=10) if own]
+    yield Figure("Wild networks that were refused", f"{len(SEEDS) - len(found)} of {len(SEEDS):,}")
     judged = [own for own in found if own["packets"][0]]
     beyond = [own for own in found if not own["packets"][0]]
     for method, judge, cases in (

@@ -14,10 +14,12 @@ from netflow.analysis.assumptions import controls_left_out, model_assumptions, w
 from netflow.analysis.bottlenecks import explained
 from netflow.analysis.figures import Figures, Problem, Slopes, with_bit_rates
 from netflow.analysis.runs import REPLICATIONS, run_fluid, run_packets
+from netflow.analysis.weakness import tcp_regimes, warnings_of_weakness
 from netflow.decomposition import measures
+from netflow.decomposition.regimes import weak_regimes
 from netflow.decomposition.sensitivity import by_capacity
 from netflow.decomposition.solver import Equilibrium
-from netflow.decomposition.trust import StarvedByTcpError, settled, warnings_of
+from netflow.decomposition.trust import StarvedByTcpError, lack_of_convergence, settled
 from netflow.errors import BudgetError
 from netflow.network.controls import NoLawError
 from netflow.network.elements import control_of
@@ -193,12 +195,14 @@ def _of_equilibrium(scenario: Scenario, solved: Solved) -> Figures:
     network, equilibrium = solved
     own_model = model_assumptions(scenario) if scenario.model == "packet" else ()
     found = measures.measure(scenario, network, equilibrium.point)
+    regimes = *tcp_regimes(scenario, network, found), *weak_regimes(network, equilibrium.point)
+    weak = warnings_of_weakness("The decomposition", scenario, network, regimes)
     figures = Figures(
         measures=with_bit_rates(found, packet_sizes(scenario)),
         model="packet",
         method="decomposition",
         accuracy="unchecked",
-        warnings=tuple(warnings_of(scenario, network, equilibrium)),
+        warnings=(*lack_of_convergence(equilibrium), *weak),
         assumptions=(*scenario.assumptions, *own_model),
     )
     return explained(scenario, figures)
@@ -215,7 +219,7 @@ def least_completions(network: QueueingNetwork, equilibrium: Equilibrium) -> flo
     cycle = sources.streams / (state.rate * np.maximum(state.loss, 1e-30))
     seconds = max(
         _LEAST_ROUND_TRIPS * state.round_trip.max(),
-        _LEAST_PACKETS / goodput.min(),
+        _LEAST_PACKETS / max(goodput.min(), 1e-30),
         _LEAST_LOSS_CYCLES * cycle[state.probing > 0.5].max(initial=0),
     )
     return float(_BOUNDED_REPLICATIONS * seconds * state.arrivals.sum())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from netflow.analysis.assumptions import model_assumptions
 from netflow.analysis.bottlenecks import explained
 from netflow.analysis.figures import Figures, with_bit_rates
 from netflow.analysis.timeline import timeline_of
+from netflow.analysis.weakness import tcp_regimes, warnings_of_weakness
 from netflow.errors import BudgetError
 from netflow.execution import all_cores
 from netflow.network.scenario import Scenario, default_lengths, packet_sizes
@@ -68,7 +70,11 @@ def run_fluid(
     figures = _figures(
         "fluid", experiment, [_OF_FLUID], completions=round(served), step=simulator.step
     )
-    return figures, len(experiment.unspanned) / max(len(simulator.scenario.channels), 1)
+    scenario, network = simulator.scenario, simulator.network
+    regimes = tcp_regimes(scenario, network, figures.measures)
+    weak = warnings_of_weakness(simulator.subject, scenario, network, regimes)
+    figures = replace(figures, warnings=(*figures.warnings, *weak))
+    return figures, len(experiment.unspanned) / max(len(scenario.channels), 1)
 
 
 @contextmanager

@@ -1,16 +1,19 @@
-"""The regimes in which the decomposition is weak, as `benchmarks/packet_model.py` finds them."""
+"""The regimes in which the decomposition is weak, as the benchmarks find them.
+
+Those that it shares with the fluid method are in `analysis.weakness`.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from netflow.decomposition.equations import Point
+from netflow.decomposition.sources import laws_of
 from netflow.network.visits import Flags, QueueingNetwork
 
 _LONG_RETURN = 0.5
 """Of a channel's one-way delay: from here on, its acknowledgements' waiting disturbs that delay."""
-_OVERFLOW, _HEAVY_TCP_LOSS = 0.005, 0.02
-_FEW_PACKETS, _SHORT_QUEUE = 6, 25
+_OVERFLOW, _FEW_PACKETS = 0.005, 6
 _BUSY, _PEAKS_FILL = 0.7, 0.5
 _UNEVEN, _PILES = 1.2, 5
 
@@ -41,13 +44,6 @@ def weak_regimes(network: QueueingNetwork, point: Point) -> Iterator[tuple[Flags
         & (network.per_source(uneven * (waits > 0.1 * visits.work)) > 0),
         "have only a few packets of uneven length at busy links. Their figures can be a tenth off",
     )
-    short = room[visits.queue] < _SHORT_QUEUE
-    at_short = network.per_source(data * short * state.dropped)
-    yield (
-        tcp & ((dropped > _HEAVY_TCP_LOSS) | ((at_short > state.loss / 2) & (state.probing > 0.1))),
-        "run TCP that loses heavily at full queues, or meets very short ones. Their throughputs "
-        "can be off by half",
-    )
     load = state.arrivals * visits.work
     lossy = tcp & (state.probing > 0.5) & (dropped < state.loss / 2)
     filled = network.per_queue(load * lossy[network.source]) > _PEAKS_FILL
@@ -55,6 +51,19 @@ def weak_regimes(network: QueueingNetwork, point: Point) -> Iterator[tuple[Flags
         lossy & (network.per_source(data * filled[visits.queue]) > 0),
         "run TCP over random loss and still fill half a link. Its peaks queue, so delays can be "
         "too low by a third, and their tails by far more",
+    )
+    bbr = np.zeros(len(tcp), dtype=bool)
+    for law, members in laws_of(network):
+        bbr[members] = law.planned
+    windowed = data * ~sources.is_flow[network.source]
+    rivals = network.per_queue(windowed * sources.streams[network.source]) > 1
+    contested = (
+        rivals & (network.per_queue(load * bbr[network.source]) > 0) & (state.idle < 1 - _BUSY)
+    )
+    yield (
+        network.per_source(windowed * contested[visits.queue]) > 0,
+        "share a full link with BBR, for which it has only a rule of thumb. Their shares can be "
+        "off by half or more, and their delays by a third",
     )
     # The packets that can pile up behind the one that a moment most likely finds being sent.
     long_one = network.per_queue(load * visits.work * visits.moments[0]) / network.per_queue(load)

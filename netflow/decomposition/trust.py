@@ -1,10 +1,9 @@
-"""When a scenario has no steady state, and when the formulas should not be trusted with it."""
+"""When a scenario has no steady state, or the formulas have not found it."""
 
 import numpy as np
 
 from netflow.arrays import totals
 from netflow.decomposition.equations import Point
-from netflow.decomposition.regimes import weak_regimes
 from netflow.decomposition.solver import Equilibrium, solve, with_planned_windows
 from netflow.errors import OVERLOAD, UnstableError, first_few
 from netflow.network.elements import MAX_WINDOW
@@ -77,27 +76,13 @@ def _require_answer(scenario: Scenario, network: QueueingNetwork, point: Point) 
         )
 
 
-def warnings_of(
-    scenario: Scenario, network: QueueingNetwork, equilibrium: Equilibrium
-) -> list[str]:
-    """What the reader of a decomposition must know."""
-    warnings: list[str] = []
-    if not equilibrium.converged:
-        text = (
-            f"The decomposition did not converge: after {equilibrium.steps} steps its loads, rates "
-            f"or round trips were still off by up to {100 * equilibrium.error:.2g}%. Check the "
-            "figures with `simulate()`."
-        )
-        warnings.append(Note("convergence", text))
-    chains = chains_of(scenario)
-    for members, trouble in weak_regimes(network, equilibrium.point):
-        if members.any():
-            names = first_few(
-                (chains[k].name for k in np.unique(network.sources.chain[members])), 3
-            )
-            text = (
-                f"The decomposition is weak for channels or flows that {trouble}. "
-                f"That holds for {names}; `simulate()` can check them, on slower links if need be."
-            )
-            warnings.append(Note("approximation", text))
-    return warnings
+def lack_of_convergence(equilibrium: Equilibrium) -> list[str]:
+    """A warning, if the fixed point was not found."""
+    if equilibrium.converged:
+        return []
+    text = (
+        f"The decomposition did not converge: after {equilibrium.steps} steps its loads, rates "
+        f"or round trips were still off by up to {100 * equilibrium.error:.2g}%. Check the "
+        "figures with `simulate()`."
+    )
+    return [Note("convergence", text)]

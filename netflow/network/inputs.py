@@ -38,6 +38,11 @@ class Inputs(NamedTuple):
     cohort: Integers
     shielded: Flags
 
+    @property
+    def overruns(self) -> Floats:
+        """The share of a burst that is still at the station when its last packet comes."""
+        return 1 - np.minimum(self.speed, 1) * self.linked
+
 
 def inputs_of(network: QueueingNetwork) -> Inputs:
     """Group the visits."""

@@ -158,7 +158,7 @@ class QueueingNetwork:
     @cached_property
     def most_rate(self) -> Floats:
         """The packets/s of each source that would fill its slowest station."""
-        return 1 / np.maximum.reduceat(self.arrivals * self.visits.work, self._source_starts[:-1])
+        return 1 / np.maximum.reduceat(self.arrivals * self.visits.work, self.source_starts[:-1])
 
     @cached_property
     def limited(self) -> Flags:
@@ -177,9 +177,9 @@ class QueueingNetwork:
         """Sum a value per visit over each queue."""
         return totals(self.visits.queue, values, self.queues)
 
-    def per_source(self, values: Floats) -> Floats:
+    def per_source(self, values: Floats | Flags) -> Floats:
         """Sum a value per visit over each source."""
-        return np.add.reduceat(values, self._source_starts[:-1], dtype=float)
+        return np.add.reduceat(values, self.source_starts[:-1], dtype=float)
 
     def per_way(self, values: Floats) -> Floats:
         """Sum a value per visit over each way."""
@@ -193,10 +193,11 @@ class QueueingNetwork:
             return totals(cells, values, shape[0] * shape[1]).reshape(shape)
         from scipy.sparse import csr_array
 
-        return csr_array((values, self.visits.queue, self._source_starts), shape=shape)
+        return csr_array((values, self.visits.queue, self.source_starts), shape=shape)
 
     @cached_property
-    def _source_starts(self) -> Integers:
+    def source_starts(self) -> Integers:
+        """The first visit of each source, and then the number of visits."""
         return np.searchsorted(self.source, np.arange(len(self.sources.chain) + 1))
 
     def upstream(self, values: Floats) -> Floats:

@@ -28,14 +28,13 @@ from netflow.decomposition.constants import Constants
 from netflow.decomposition.links.law import Mix
 from netflow.decomposition.links.sawtooth import Sawtooth
 from netflow.decomposition.state import NetworkState, VisitTerms
+from netflow.network.bursts import burst_at
 from netflow.network.inputs import Inputs
 from netflow.network.visits import QueueingNetwork
 
 _LEAST_LEFT = 1e-6
 _LEAST_VARIABILITY = 1e-6
 _SPARE = 1e-3
-# Linux sends a millisecond's worth in a burst, from two packets to 64 kB of full ones.
-_BURST_SECONDS, _SHORTEST_BURST, _LONGEST_BURST = 1e-3, 2, 43
 _TINY = 1e-300
 
 
@@ -202,6 +201,5 @@ class Mixer:
 
 def _bursts_of(network: QueueingNetwork, state: NetworkState) -> Floats:
     """The packets that each source sends at once."""
-    worth = state.rate / network.sources.streams * _BURST_SECONDS
-    bursts = np.minimum(np.clip(worth, _SHORTEST_BURST, _LONGEST_BURST), state.window / 2)
-    return np.where(network.sources.delays_acks, np.maximum(bursts, 1), 1)
+    bursts = burst_at(state.rate / network.sources.streams, network.idle_round_trip, state.window)
+    return np.where(network.sources.delays_acks, bursts, 1)

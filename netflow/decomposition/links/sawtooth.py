@@ -2,10 +2,10 @@
 
 A window W lies below its peak by d = swing × W on average. The queue's mean *deficit* is
 
-    (Σ d²)^((1 - synchrony) / 2) (Σ d)^synchrony  +  ack_swing Σ load × (its acknowledgements' wait)
+    sqrt(Σ d²)  +  ack_swing Σ load × (its acknowledgements' wait)
 
-since independent teeth add as squares and synchronised ones outright, and acknowledgements that
-wait behind data come back in bunches. The second term levels off at the queue's room.
+since connections back off one by one, and acknowledgements that wait behind data come back in
+bunches. The second term levels off at the queue's room.
 
 A connection that sends r packets/s, in bursts of b, and whose round trip it shares with the share x
 of the load, has
@@ -85,14 +85,12 @@ class Sawtooth:
         window = np.maximum(np.where(state.probing > 0, state.window, 0), 1)
         swing = self._swing * window * np.sqrt(state.probing)
         apart = np.sqrt(per_queue((streams * swing**2)[source] * self._work**2))
-        together = per_queue((streams * swing)[source] * self._work)
-        deficit = apart ** (1 - constants.synchrony) * together**constants.synchrony
 
         share = load[self._data] / queue_load[queue]
         probing = share * state.probing[source]
         queue_probing = per_queue(probing) + _TINY
         packet = per_queue(probing * self._work) / queue_probing + _TINY
-        deficit += self._by_bunches(state, load, queue_load, probing)
+        deficit = apart + self._by_bunches(state, load, queue_load, probing)
 
         rate = (state.rate / streams)[source]
         typical = per_queue(probing * rate) / queue_probing + _TINY

@@ -3,8 +3,6 @@
 F = reno_gain / sqrt(e)
 """
 
-from operator import attrgetter
-
 import numpy as np
 
 from netflow.arrays import Floats
@@ -23,4 +21,5 @@ def events_for(window: Floats, round_trip: Floats, constants: Constants) -> Floa
     return (constants.reno_gain / window) ** 2
 
 
-TOOTH = Tooth(attrgetter("reno_swing"), events_for)
+# Between W / 2 and W, the window lies a third of its mean below the peak.
+TOOTH = Tooth(lambda _: 1 / 3, events_for)

@@ -28,7 +28,7 @@ class FluidConstants(NamedTuple):
         `losses`: the power of (1 - loss) by which all those differences fade.
     """
 
-    collisions: float = 0.63
+    collisions: float = 0.66
     memory: float = 0.31
     bunching: float = 0.26
     bunch_room: float = 0.38

@@ -13,13 +13,13 @@ from netflow.simulation.controls import hooks
 from netflow.simulation.fluid import losses, parcels, queues, sender
 from netflow.simulation.fluid.draws import exponential, ticks
 from netflow.simulation.fluid.records import FIXED, Rules, State
-from netflow.simulation.primitives import uniform
+from netflow.simulation.primitives import Generator, uniform
 from netflow.simulation.records import BINS, BINS_PER_OCTAVE, NONE, Tally
 
 _STEPS_PER_DRAW = 4
 _LEAST_LOSS = 1e-15
-# In packets/s. What a visit holds would otherwise dwindle for ever.
-_LAST_DROP = 1e-9
+# In packets. What a visit holds would otherwise dwindle for ever.
+_LAST_DROP = 1e-12
 
 
 @allocation_free
@@ -70,7 +70,7 @@ def _send(rules: Rules, state: State, tally: Tally, now: float, step: float) -> 
 
 @inlined
 def _burst(connection: Any, source: Any, path: Any) -> float:
-    if not source.delays_acks:
+    if not source.delays_acks or not connection.unsent:
         return 1.0
     quantum = hooks.send_quantum(connection, path.round_trip, source.idle_trip)
     return max(min(quantum, connection.used / 2), 1.0)
@@ -92,11 +92,11 @@ def _serve(rules: Rules, state: State, tally: Tally, step: float, draws: bool) -
                 inflow *= 1.0 if visit.data else 1 - path.loss
             else:
                 before, upstream = streams[visit.previous], visits[visit.previous]
-                before.held += before.inflow * (1 - before.loss)
-                inflow = before.held
-                if inflow > _LAST_DROP:
-                    inflow *= levels[upstream.queue].passes
-                before.held -= inflow
+                served = levels[upstream.queue]
+                before.held += before.inflow * (1 - before.loss) * served.step
+                passed = before.held * served.passes if before.held > _LAST_DROP else before.held
+                before.held -= passed
+                inflow = passed / served.step
                 inflow *= 1 - upstream.random_loss
             streams[own].inflow = inflow
             joined, packets = levels[visit.queue], inflow * visit.arrivals
@@ -191,12 +191,29 @@ def _arrive(rules: Rules, state: State, tally: Tally, now: float, step: float) -
         path.sum_sent += step * path.sent
         path.sum_round_trip += step * path.round_trip
         path.sum_burst += step * path.sent * path.burst
+        if path.burst > source.longest_burst:
+            _lose_tails(source, path, seen, tally.stations[source.narrowest], step, state.random)
         path.random_clock -= at_random
         if path.random_clock <= 0:
             hits, path.random_clock = ticks(path.random_clock, state.random)
             path.hits += hits
             path.hit_packets += hits
         _dispatch(source, path, state, now, step)
+
+
+@allocation_free
+def _lose_tails(
+    source: Any, path: Any, seen: Any, station: Any, step: float, random: Generator
+) -> None:
+    """Each burst loses what even an empty queue cannot take. A stream that does backs off within a
+    round trip, however long the step."""
+    sent = path.sent * min(step, path.round_trip)
+    tail = math.ceil(path.burst - source.longest_burst)
+    hits = math.floor(sent / path.burst + uniform(random))
+    path.hits += hits
+    path.hit_packets += hits * tail
+    seen.dropped += hits * tail
+    station.dropped += hits * tail
 
 
 @inlined

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from netflow.arrays import Floats, Integers, totals
+from netflow.network.bursts import longest_bursts
 from netflow.network.inputs import Inputs
 from netflow.network.visits import Flags, QueueingNetwork
 from netflow.simulation.fluid import records
@@ -47,7 +48,7 @@ def rules_of(
     queues["first_member"] = np.cumsum(queues["members"]) - queues["members"]
     ways = _ways(network)
     rules = Rules(
-        _sources(network),
+        _sources(network, inputs),
         ways,
         calls,
         queues,
@@ -96,7 +97,7 @@ def _queues(network: QueueingNetwork, order: Integers) -> Records:
     return queues
 
 
-def _sources(network: QueueingNetwork) -> Records:
+def _sources(network: QueueingNetwork, inputs: Inputs) -> Records:
     stated = network.sources
     sources = np.zeros(len(stated.chain), records.SOURCE)
     sources["rate"] = stated.rate
@@ -108,6 +109,10 @@ def _sources(network: QueueingNetwork) -> Records:
     sources["ways"] = np.bincount(network.ways.source)
     sources["first_way"] = np.cumsum(sources["ways"]) - sources["ways"]
     sources["delays_acks"] = stated.delays_acks
+    longest = longest_bursts(network, inputs)
+    narrowest = np.lexsort((longest, network.source))[network.source_starts[:-1]]
+    sources["longest_burst"] = longest[narrowest]
+    sources["narrowest"] = network.visits.station[narrowest]
     return sources
 
 

@@ -46,6 +46,7 @@ def serve(
     whole_step = step
     if level.stiffness * step > 1:
         step = 1 / level.stiffness
+    level.step = step
     before = level.level
     work = before + step * load
     count = level.count + step * level.packets + _NOTHING

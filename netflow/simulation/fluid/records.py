@@ -13,8 +13,12 @@ FIXED = -1
 """The `algorithm` of a window that never moves."""
 
 # What does not change while a task runs. A source's `rate` and `cap` are each stream's, and its
-# `idle_trip` is its round trip with no waiting. A flow has no streams.
-SOURCE = record("rate cap idle_trip", "chain first_stream streams first_way ways delays_acks")
+# `idle_trip` is its round trip with no waiting. A flow has no streams. Bursts beyond the
+# `longest_burst` overflow the `narrowest` station by themselves.
+SOURCE = record(
+    "rate cap idle_trip longest_burst",
+    "chain first_stream streams first_way ways delays_acks narrowest",
+)
 # A way takes `flight` seconds to its target, `sending` times its packet's length, and `redrawn`
 # seconds of services whose lengths are drawn anew.
 WAY = record("share flight sending redrawn random_loss", "source first_visit visits")
@@ -42,10 +46,10 @@ PATH = record(
 # What a visit brings to its queue, its part of what is `held` there, and its terms in `losses`.
 STREAM = record("inflow held loss reported weight clump cohort_share", "")
 # A queue's arrivals are summed in its first five fields. Its `level` is the fluid's work and
-# `count` its packets, and it `passes` this share of all that it has in a step. `left` is what more
-# urgent classes leave of the link, and `excess` its load beyond that; both are smoothed.
+# `count` its packets, and it `passes` this share of all that it has in its `step`. `left` is what
+# more urgent classes leave of the link, and `excess` its load beyond that, both smoothed.
 LEVEL = record(
-    "load packets stiffness variance bunches level count passes carried left excess spread "
+    "load packets stiffness variance bunches level count step passes carried left excess spread "
     "wait ripple_wait drawn overflow_clock ripple_clock",
     "losing weighed_until",
 )

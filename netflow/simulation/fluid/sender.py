@@ -88,7 +88,7 @@ def acknowledge(
         span=step,
         acked=min(news.acked, cwnd) if slow_start else news.acked,
         lost=lost,
-        in_flight=prior_in_flight,
+        in_flight=connection.in_flight,
         prior_in_flight=prior_in_flight,
         rtt=max(news.rtt - path.ripple_wait, source.idle_trip),
         delivered=connection.delivered,
@@ -179,7 +179,7 @@ def _repair(
     lost_again = uniform(random) > (1 - path.loss) ** lost
     later = min(connection.ssthresh, connection.cwnd, source.cap - connection.used + lost) - lost
     unnoticed = lost_again and uniform(random) < path.loss ** max(later, 0.0)
-    if unnoticed or connection.used - lost < 0.5:
+    if unnoticed or min(connection.cwnd, source.cap) - lost < 1:
         hooks.on_timeout(connection, 0.0)
         connection.state = LOSS
         connection.rto = path.round_trip + LEAST_MARGIN

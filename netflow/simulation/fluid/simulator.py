@@ -83,7 +83,8 @@ class FluidSimulator(Simulator):
         paths["burst"] = paths["rate"] = 1
         paths["random_clock"] = rng.exponential(size=len(paths))
         levels = np.zeros(len(self.rules.queues), records.LEVEL)
-        levels["passes"] = levels["left"] = 1
+        levels["passes"] = levels["left"] = levels["carried"] = 1
+        levels["step"] = self.step
         levels["excess"] = -1
         levels["ripple_clock"] = rng.exponential(size=len(levels))
 

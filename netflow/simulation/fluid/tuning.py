@@ -118,7 +118,7 @@ class Tuner:
         further = (means.burst[source] - 1) * visits.data
         burst = 1 + further / np.maximum(inputs.speed, 1)
         variance = visits.work**2 * (visits.moments[0] - 1 + burst * meets) * (1 - shaped)
-        compressed = 1 - slower * inputs.linked
+        compressed = inputs.overruns
 
         windowed = per_queue(share * closed)
         trip = per_queue(share * closed * means.round_trip[source]) / (windowed + _TINY)
