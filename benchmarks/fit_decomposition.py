@@ -6,14 +6,14 @@ gains over its textbook value.
 """
 
 import sys
+from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from benchmarks.packets.errors import Answer, answer_of, ratios, simulated
-from benchmarks.packets.fitting import rewrite
+from benchmarks.packets.fitting import descended, rewrite
 from benchmarks.packets.generated import HELD_OUT, generate
 from netflow import Scenario
 from netflow.arrays import Floats
@@ -24,8 +24,7 @@ from netflow.decomposition.solver import solve, with_planned_windows
 from netflow.network.visits import network_of
 
 _OPEN, _WINDOWS = "flows lossy_flows", "small_windows small_uneven_windows large_windows"
-_TYPICAL_ERROR = 0.03
-_STEP = 0.03
+_STEP = 0.1
 
 
 class Stage(NamedTuple):
@@ -41,11 +40,11 @@ STAGES = {
     "links": Stage("shaping pacing bunching feedback", f"{_OPEN} {_WINDOWS}"),
     "sources": Stage("reno_gain cubic_gain", "tcp_lossy", "throughput"),
     "sawtooth": Stage(
-        "reno_swing cubic_swing synchrony ack_swing clumping clocking growing",
+        "cubic_swing ack_swing clumping clocking growing",
         "tcp_dumbbell tcp_mesh tcp_chain tcp_two_way",
         "throughput delay loss",
     ),
-    "bbr": Stage("bbr_queue bbr_loss bbr_share", "bbr_dumbbell", "throughput delay loss", 40),
+    "bbr": Stage("bbr_queue", "bbr_dumbbell", "throughput delay loss", 40),
 }
 _WEIGHTS = {"loss": 0.2}
 
@@ -69,26 +68,19 @@ def log_errors(stage: Stage, case: Case, constants: Constants) -> dict[str, Floa
 
 
 def fit(stage: Stage, start: Constants) -> Constants:
-    """Least squares of the log errors, with each network weighing the same."""
+    """The least mean log errors, with each network weighing the same."""
     names, cases = stage.constants.split(), cases_of(stage, range(stage.seeds))
 
+    def trial(values: Sequence[float]) -> Constants:
+        return start._replace(**dict(zip(names, values, strict=True)))
+
     def errors(values: Floats) -> Floats:
-        trial, found = start._replace(**dict(zip(names, values.tolist(), strict=True))), []
-        for case in cases:
-            for key, error in log_errors(stage, case, trial).items():
-                # Large errors count in proportion, as in the published means, not squared.
-                error /= (1 + (error / _TYPICAL_ERROR) ** 2) ** 0.25
-                found.append(error * np.sqrt(_WEIGHTS.get(key, 1) / len(error)))
-        return np.concatenate(found)
+        found = (log_errors(stage, case, trial(values.tolist())) for case in cases)
+        return np.concatenate(
+            [_WEIGHTS.get(key, 1) * own / len(own) for logs in found for key, own in logs.items()]
+        )
 
-    def slopes(values: Floats) -> Floats:
-        here, steps = errors(values), _STEP * np.maximum(np.abs(values), 0.3)
-        return np.transpose([(errors(values + s) - here) / s.sum() for s in np.diag(steps)])
-
-    first = np.array([getattr(start, name) for name in names])
-    scale = np.maximum(np.abs(first), 0.3)
-    best = least_squares(errors, first, slopes, (0, np.inf), x_scale=scale, ftol=2e-3, max_nfev=5)
-    return start._replace(**{n: float(f"{v:.3g}") for n, v in zip(names, best.x, strict=True)})
+    return trial(descended(errors, np.array([getattr(start, n) for n in names]), _STEP, rounds=3))
 
 
 def held_out_error(stage: Stage, constants: Constants) -> float:

@@ -10,8 +10,9 @@ from netflow.analysis.figures import Figures
 from netflow.arrays import Floats, Integers, totals
 from netflow.errors import counted, first_few
 from netflow.network.elements import control_of
+from netflow.network.loads import ack_bits_per_packet
 from netflow.network.measures import Measures
-from netflow.network.scenario import Scenario, ack_size_of, ports_of, wiring_of
+from netflow.network.scenario import Scenario, ports_of, wiring_of
 from netflow.notes import Note
 from netflow.ranking import highest, levelled, ranked
 
@@ -51,8 +52,8 @@ def _limits_of(scenario: Scenario, measures: Measures) -> dict[str, Any]:
     full = np.maximum.reduceat(busy[link], starts) >= FULL
     # A return link holds a channel back if acknowledgements are most of what fills it.
     back = wiring.reverse[link]
-    acks = np.array([ack_size_of(scenario, c) for c in channels]) * found["throughput"]
-    acks /= [2 if scenario.delayed_acks and control_of(c).adapts else 1 for c in channels]
+    acks = ack_bits_per_packet(channels, scenario.ack_size, scenario.delayed_acks)
+    acks *= found["throughput"]
     bit_rates = np.array([way.capacity for way in links]) * scenario.packet_size
     of_acks = totals(back % len(links), share * acks[channel], len(links)) / bit_rates
     choked = (acks[channel] > 0) & ((of_acks > 0.5) & (busy >= FULL))[back]

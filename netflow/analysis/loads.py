@@ -37,7 +37,7 @@ def intact_loads(scenario: Scenario) -> Floats:
     rates = np.array([offered_rate(chain) for chain in chains])
     if not rates.any():
         return np.zeros(len(wiring.ports))
-    sizes = scenario.packet_size, scenario.ack_size
+    sizes = scenario.packet_size, scenario.ack_size, scenario.delayed_acks
     return offered_loads(wiring, chains, crossings_of(scenario), rates, *sizes)
 
 

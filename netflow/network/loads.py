@@ -27,6 +27,19 @@ def ack_bits(chain: Channel | Flow, ack_size: float) -> float:
     return (ack_size or control_of(chain).ack_size) if isinstance(chain, Channel) else 0.0
 
 
+def acks_per_packet(chain: Channel | Flow, delayed_acks: bool) -> float:
+    """TCP acknowledges every second segment, unless its window has room for no more."""
+    adapts = isinstance(chain, Channel) and control_of(chain).adapts and chain.window > 2
+    return 0.5 if adapts and delayed_acks else 1.0
+
+
+def ack_bits_per_packet(
+    chains: Sequence[Channel | Flow], ack_size: float, delayed_acks: bool
+) -> Floats:
+    """The bits that go back for each packet of each chain."""
+    return np.array([ack_bits(c, ack_size) * acks_per_packet(c, delayed_acks) for c in chains])
+
+
 def offered_loads(
     wiring: Wiring,
     chains: Sequence[Channel | Flow],
@@ -34,15 +47,16 @@ def offered_loads(
     rates: Floats,
     packet_size: float,
     ack_size: float,
+    delayed_acks: bool,
 ) -> Floats:
     """The load of each port when the chains offer these packets/s."""
 
-    def carried(sizes: list[float]) -> Floats:
+    def carried(sizes: Floats) -> Floats:
         bit_rates = (rates * sizes)[crossings.chain] * crossings.share
         return totals(crossings.link, bit_rates, len(wiring.ports))
 
-    data = carried([chain.packet_size or packet_size for chain in chains])
-    acks = carried([ack_bits(chain, ack_size) for chain in chains])
+    data = carried(np.array([chain.packet_size or packet_size for chain in chains]))
+    acks = carried(ack_bits_per_packet(chains, ack_size, delayed_acks))
     return loads_of(wiring, data, acks, packet_size)
 
 

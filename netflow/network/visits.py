@@ -17,6 +17,7 @@ from netflow.arrays import Floats, Integers, totals
 from netflow.network.controls import scheduler_law
 from netflow.network.elements import Channel, control_of, keeps_to_path, label_of
 from netflow.network.lengths import Lengths
+from netflow.network.loads import acks_per_packet
 from netflow.network.scenario import (
     Scenario,
     ack_size_of,
@@ -263,9 +264,8 @@ def network_of(scenario: Scenario, method: str = "decomposition") -> QueueingNet
     queue_station, queue_class = np.divmod(np.flatnonzero(used), rank.max() + 1)
     queue, work = (np.cumsum(used) - 1)[key], sizes / stations.capacity[station]
 
-    # A window of one or two packets cannot wait for a second.
-    delays_acks = sources.delays_acks & (sources.window > 2)
-    frequency = np.where(delays_acks[way_source[at]] & ~data, 0.5, 1.0)
+    acks = np.array([acks_per_packet(own, scenario.delayed_acks) for own in chains])
+    frequency = np.where(data, 1.0, acks[chain[at]])
     flight = totals(way, stations.delay[link] * attempts[link], len(routes))
     back = totals(way, stations.delay[np.where(acked, reverse[link], link)], len(routes))
     shares = np.array([route.share for route in routes])

@@ -89,4 +89,5 @@ def _spans(channel: Channel, seen: Records, seconds: float) -> bool:
 
 
 def _rests(seen: Records) -> bool:
-    return bool(seen["cwnd_limited"].sum() <= _RESTING_SHARE * seen["delivered"].sum())
+    """In every replication, as one may still be on its way to the cap."""
+    return bool((seen["cwnd_limited"] <= _RESTING_SHARE * seen["delivered"]).all())

@@ -136,7 +136,7 @@ def test_bbr_goes_through_its_four_phases_and_finds_the_path():
     cruising = states[changes[1] + 100 : changes[2]]
     assert set((cruising["pacing_rate"] / 0.99 / 2000).round(6)) == {0.75, 1, 1.25}
     # Two pipes, three quanta of two, and a step's worth that is acknowledged at once.
-    assert np.median(cruising["cwnd"]) == pytest.approx(2 * 100 + 6 + 12.5, abs=2)
+    assert np.median(cruising["cwnd"]) == pytest.approx(2 * 100 + 6, abs=2)
 
 
 def test_bbr_may_resend_when_all_that_it_had_in_flight_is_lost():

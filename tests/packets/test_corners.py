@@ -8,7 +8,8 @@ import pytest
 import netflow
 from netflow.analysis.runs import run_packets
 from netflow.settings import Settings
-from netflow.simulation import experiment, replication
+from netflow.simulation import replication
+from netflow.simulation.packets import PacketSimulator
 from tests.packets.cases import line, solved
 
 both = pytest.mark.parametrize("method", ["decomposition", "simulation"])
@@ -80,7 +81,7 @@ def test_what_tcp_leaves_to_a_lower_class_can_be_simulated():
 def test_dropped_packets_count_as_the_simulator_s_work(monkeypatch):
     drops, advance = [], replication.advance
 
-    def counted(*arguments):
+    def counted(*arguments, in_place):
         after = advance(*arguments)
         drops.append(
             after.tally.stations["dropped"].sum() - arguments[-1].tally.stations["dropped"].sum()
@@ -91,4 +92,4 @@ def test_dropped_packets_count_as_the_simulator_s_work(monkeypatch):
     flood = line(flows=[{"rate": 1e5}], queue_limit=20)
     with pytest.raises(netflow.BudgetError):
         run_packets(flood, Settings(), 4, bounds=(1e6, 1e-6))
-    assert max(drops) < 2 * experiment._COMPLETIONS_PER_TASK and sum(drops) < 5e6
+    assert max(drops) < 2 * PacketSimulator.work_per_task and sum(drops) < 5e6

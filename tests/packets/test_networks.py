@@ -144,8 +144,10 @@ def test_the_answer_scales_with_speeds_and_windows():
 def test_auto_simulates_what_it_can_afford():
     slow = netflow.analyze(line(flows=[{"rate": 50}]), precision=0.05)
     assert (slow.method, slow.accuracy) == ("simulation", "intervals")
-    fast = netflow.analyze(netflow.load(TOPOLOGIES / "backbone.toml"))
-    assert (fast.model, fast.method, fast.accuracy) == ("packet", "decomposition", "unchecked")
+    fast = netflow.analyze(backbone := netflow.load(TOPOLOGIES / "backbone.toml"))
+    assert (fast.model, fast.method, fast.accuracy) == ("packet", "fluid", "intervals")
+    assert (fast.channels.throughput_ci <= 0.05 * fast.channels.throughput).all()
+    assert netflow.analyze(backbone, time_limit=0.05).method == "decomposition"
     hurried = netflow.analyze(line(flows=[{"rate": 99}]), precision=0.001, time_limit=1)
     assert hurried.method == "decomposition"
 
@@ -206,11 +208,12 @@ def test_a_classic_method_does_not_ignore_a_packet_key():
         netflow.simulate(line(flows=[{"rate": 5}], queue_limit=5), buffers=4)
 
 
-def test_compare_sets_the_three_side_by_side(cli):
+def test_compare_sets_the_methods_side_by_side(cli):
     options = ["--lengths", "fixed", "--precision", 0.05, "--json"]
     data = cli("compare", TOPOLOGIES / "tandem.toml", *options).json
     rows = {row["method"]: row for row in data["methods"]}
-    assert (data["model"], list(rows)) == ("packet", ["simulation", "classic", "decomposition"])
+    assert data["model"] == "packet"
+    assert list(rows) == ["simulation", "classic", "decomposition", "fluid"]
     assert rows["decomposition"]["mean_delay_error"] < rows["classic"]["mean_delay_error"]
     assert rows["classic"]["accuracy"] == "unchecked" and "lengths" in rows["classic"]["note"]
 
@@ -233,13 +236,13 @@ def test_the_command_gives_the_fixed_fields(cli):
     [
         ({"channels": [{"window": 60}], "queue_limit": 10}, "overflow a queue"),
         ({"channels": [{"window": 2}] * 3, "lengths": "imix"}, "few packets of uneven length"),
-        ({"channels": [{"control": "reno", "streams": 20}], "queue_limit": 30}, "loses heavily"),
+        ({"channels": [{"control": "reno", "streams": 20}], "queue_limit": 30}, "lose heavily"),
         (
             {
                 "channels": [{"window": 1}, {"window": 50, "source": 1, "target": 0}],
                 "ack_size": 400,
             },
-            "acknowledgements that wait long.*holds for 0>1;",
+            "acknowledgements that wait long.*holds for 0>1\\.$",
         ),
     ],
 )

@@ -67,11 +67,11 @@ def test_each_stream_keeps_to_one_route():
     assert replace(channel, streams=1).connections() == [(routes[0], 1)]
 
 
-def test_every_control_has_a_unit_and_all_but_bbr_a_law():
+def test_every_control_has_a_unit_and_a_law():
     from netflow.decomposition.sources import LAWS
 
     assert set(CONTROLS) == {"fixed", *hooks.ALGORITHMS} == {"fixed", *hooks.CYCLE_SECONDS}
-    assert set(LAWS) - {"flow"} == set(CONTROLS) - {"bbr"}
+    assert set(LAWS) == set(CONTROLS)
 
 
 @both
@@ -86,7 +86,7 @@ def test_auto_answers_for_the_fastest_links():
     channels = [{"control": "cubic", "streams": 10}]
     scenario = line(2, channels=channels, delay=0.025, capacity="100 Gbit/s", queue_limit="50 ms")
     result = netflow.analyze(scenario)
-    assert result.method == "decomposition"
+    assert result.method == "fluid"
     assert result.network.bit_rate == pytest.approx(1e11, rel=0.02)
 
 
@@ -131,7 +131,6 @@ def test_pipe_on_a_lossy_path(cli, tmp_path):
     ("options", "words"),
     [
         (["--control", "vegas"], "'vegas'. Choose from: fixed, reno, cubic, bbr"),
-        (["--control", "bbr"], "no law for the control 'bbr'"),
         (["--loss-rate", 1], "--loss-rate is 1.0"),
         (["--window", "1 kB"], "--window is 1 kB, which is less than one packet"),
         (["--streams", 0], "--streams is 0"),

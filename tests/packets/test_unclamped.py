@@ -20,7 +20,7 @@ each_family = pytest.mark.parametrize("family", FAMILIES)
 
 def solutions(family):
     for seed in range(100, 106):
-        network = network_of(scenario := generate(family, seed))
+        network = solver.with_planned_windows(network_of(scenario := generate(family, seed)))
         yield scenario, network, solver.solve(network)
 
 

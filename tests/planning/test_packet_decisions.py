@@ -16,6 +16,7 @@ QUICK = {"precision": 0.05}
 @pytest.fixture
 def no_simulation(monkeypatch):
     monkeypatch.setattr(packet, "_COMPLETIONS_PER_SECOND", 0)
+    monkeypatch.setattr(packet, "_UPDATES_PER_SECOND", 0)
 
 
 def pipe(flows=(), queue_limit=60, **channel):

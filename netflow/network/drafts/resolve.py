@@ -45,7 +45,10 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
     unstated = [chain.window is None for chain in drafts]
     from_matrix = _invents_channels(draft, options) and bool(draft.demands or options.traffic)
 
-    sizing = Sizing([*nodes.values()], wiring, channels, flows, packet_size, ack_size, assumptions)
+    delayed_acks = options.delayed_acks is not False
+    sizing = Sizing(
+        [*nodes.values()], wiring, channels, flows, packet_size, ack_size, delayed_acks, assumptions
+    )
     if from_matrix or sizing.scales(options) or any(unstated):
         links = list(with_queues_for_tcp(wiring, channels, assumptions))
     sizing.run(options, from_matrix, unstated, keep_windows=given.window is not None)
@@ -64,7 +67,7 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
         "ecmp": wiring.ecmp,
         "in_packets": counts_packets(draft, options),
         "lengths": options.lengths,
-        "delayed_acks": options.delayed_acks is not False,
+        "delayed_acks": delayed_acks,
         "name": draft.name or "",
         "assumptions": tuple(assumptions),
     }

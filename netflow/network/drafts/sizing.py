@@ -27,6 +27,7 @@ class Sizing:
     flows: list[Flow]
     packet_size: float
     ack_size: float
+    delayed_acks: bool
     assumptions: list[str]
 
     @staticmethod
@@ -83,9 +84,8 @@ class Sizing:
 
     def _loads(self, rates: list[float]) -> Floats:
         chains: list[Channel | Flow] = [*self.channels, *self.flows]
-        return offered_loads(
-            self.wiring, chains, self._crossings, np.array(rates), self.packet_size, self.ack_size
-        )
+        packets = self.packet_size, self.ack_size, self.delayed_acks
+        return offered_loads(self.wiring, chains, self._crossings, np.array(rates), *packets)
 
     @cached_property
     def _crossings(self) -> Crossings:

@@ -17,7 +17,7 @@ from netflow.arrays import Floats, Integers, totals
 from netflow.errors import counted
 from netflow.execution import Progress
 from netflow.network.elements import keeps_to_path
-from netflow.network.loads import ack_bits, loads_of, offered_rate
+from netflow.network.loads import ack_bits_per_packet, loads_of, offered_rate
 from netflow.network.scenario import Scenario, packet_sizes, wiring_of
 from netflow.network.wiring import Crossings
 from netflow.notes import Note
@@ -123,7 +123,7 @@ def sweep_with(
     scenario, chains = rerouter.scenario, rerouter.chains
     packets = np.array([offered_rate(chain) for chain in chains])
     data = packets * packet_sizes(scenario)
-    acks = packets * [ack_bits(chain, scenario.ack_size) for chain in chains]
+    acks = packets * ack_bits_per_packet(chains, scenario.ack_size, scenario.delayed_acks)
 
     def report(done: float) -> None:
         if progress:

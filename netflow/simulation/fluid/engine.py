@@ -12,7 +12,7 @@ from netflow.compilation import allocation_free, inlined
 from netflow.simulation.controls import hooks
 from netflow.simulation.fluid import losses, parcels, queues, sender
 from netflow.simulation.fluid.draws import exponential, ticks
-from netflow.simulation.fluid.records import FIXED, Rules, State
+from netflow.simulation.fluid.records import FIXED, Fluid, Plumbing
 from netflow.simulation.primitives import Generator, uniform
 from netflow.simulation.records import BINS, BINS_PER_OCTAVE, NONE, Tally
 
@@ -23,7 +23,7 @@ _LAST_DROP = 1e-12
 
 
 @allocation_free
-def run(rules: Rules, state: State, tally: Tally, since: float, step: float, steps: int) -> None:
+def run(rules: Plumbing, state: Fluid, tally: Tally, since: float, step: float, steps: int) -> None:
     """Take so many steps of this length."""
     clock = state.clock[0]
     for number in range(1, steps + 1):
@@ -38,7 +38,7 @@ def run(rules: Rules, state: State, tally: Tally, since: float, step: float, ste
 
 
 @allocation_free
-def _send(rules: Rules, state: State, tally: Tally, now: float, step: float) -> None:
+def _send(rules: Plumbing, state: Fluid, tally: Tally, now: float, step: float) -> None:
     """Set what each source sends in the step that ends now."""
     for number in range(len(rules.sources)):
         source, path = rules.sources[number], state.paths[number]
@@ -77,7 +77,7 @@ def _burst(connection: Any, source: Any, path: Any) -> float:
 
 
 @allocation_free
-def _serve(rules: Rules, state: State, tally: Tally, step: float, draws: bool) -> None:
+def _serve(rules: Plumbing, state: Fluid, tally: Tally, step: float, draws: bool) -> None:
     """Carry the sources' traffic through the queues."""
     visits, streams, levels = rules.visits, state.streams, state.levels
     made, free, variance = 0, 1.0, 0.0
@@ -129,14 +129,14 @@ def _serve(rules: Rules, state: State, tally: Tally, step: float, draws: bool) -
         seen.served += served
         seen.dropped += step * dropped
         seen.lost += served * queue.random_loss
-        seen.sojourn += served * level.wait + work
-        seen.squared += served * (level.wait + queue.packet_work) ** 2
-        seen.held += work * (level.wait + queue.packet_work)
+        seen.sojourn += served * level.delay + work
+        seen.squared += served * (level.delay + queue.packet_work) ** 2
+        seen.held += work * (level.delay + queue.packet_work)
         level.load = level.packets = level.stiffness = level.variance = level.bunches = 0.0
 
 
 @allocation_free
-def _arrive(rules: Rules, state: State, tally: Tally, now: float, step: float) -> None:
+def _arrive(rules: Plumbing, state: Fluid, tally: Tally, now: float, step: float) -> None:
     """Sum up each source's waits and losses, and send its streams' parcels on their way."""
     for number in range(len(rules.sources)):
         source, path = rules.sources[number], state.paths[number]
@@ -154,7 +154,7 @@ def _arrive(rules: Rules, state: State, tally: Tally, now: float, step: float) -
                 if visit.data:
                     carried *= level.carried
                 if visit.timed:
-                    way_out += visit.attempts * level.wait
+                    way_out += visit.attempts * level.delay
                 elif not visit.data:
                     queue = rules.queues[visit.queue]
                     behind_data += way.share * level.wait * queue.data_share
@@ -217,7 +217,7 @@ def _lose_tails(
 
 
 @inlined
-def _dispatch(source: Any, path: Any, state: State, now: float, step: float) -> None:
+def _dispatch(source: Any, path: Any, state: Fluid, now: float, step: float) -> None:
     """Deal the source's hits to its streams, in proportion to what each has sent."""
     hits = path.hits if path.sent else 0.0
     due = uniform(state.random) if hits else 0.0
@@ -233,7 +233,7 @@ def _dispatch(source: Any, path: Any, state: State, now: float, step: float) -> 
 
 
 @allocation_free
-def _draw_delays(rules: Rules, state: State, tally: Tally) -> None:
+def _draw_delays(rules: Plumbing, state: Fluid, tally: Tally) -> None:
     """Note the delay of one packet of each way, with the weight of the way's rate."""
     for way in rules.ways:
         chain = rules.sources[way.source].chain

@@ -11,7 +11,7 @@ from netflow.network.inputs import Inputs
 from netflow.network.visits import Flags, QueueingNetwork
 from netflow.simulation.fluid import records
 from netflow.simulation.fluid.constants import FluidConstants
-from netflow.simulation.fluid.records import Rules
+from netflow.simulation.fluid.records import Plumbing
 from netflow.simulation.records import CHAIN, NONE, Records
 from netflow.simulation.simulator import FINEST_BIN
 
@@ -20,7 +20,7 @@ _MOST_RINGS = 30
 
 def rules_of(
     network: QueueingNetwork, inputs: Inputs, constants: FluidConstants
-) -> tuple[Rules, Integers]:
+) -> tuple[Plumbing, Integers]:
     """The rules but for what `tuning` sets, and the network's queue at each of their places."""
     visits = network.visits
     every = np.arange(len(visits.way))
@@ -47,7 +47,7 @@ def rules_of(
     queues["members"] = np.bincount(place, minlength=network.queues)
     queues["first_member"] = np.cumsum(queues["members"]) - queues["members"]
     ways = _ways(network)
-    rules = Rules(
+    rules = Plumbing(
         _sources(network, inputs),
         ways,
         calls,

@@ -20,7 +20,7 @@ import math
 from netflow.arrays import Integers
 from netflow.compilation import allocation_free
 from netflow.simulation.fluid.draws import ticks
-from netflow.simulation.fluid.records import Rules, State
+from netflow.simulation.fluid.records import Fluid, Plumbing
 from netflow.simulation.primitives import uniform
 from netflow.simulation.records import NONE
 
@@ -32,7 +32,7 @@ _STEPS_PER_WEIGHING = 8
 
 @allocation_free
 def deal(
-    rules: Rules, state: State, number: int, overflow: float, ripple: float, step: float
+    rules: Plumbing, state: Fluid, number: int, overflow: float, ripple: float, step: float
 ) -> float:
     """Set each visit's loss, give the hits to the sources, and return the packets/s that count
     as dropped."""
@@ -82,7 +82,7 @@ def deal(
 
 
 @allocation_free
-def _weigh(rules: Rules, state: State, members: Integers, load: float) -> None:
+def _weigh(rules: Plumbing, state: Fluid, members: Integers, load: float) -> None:
     """Set the clump of each of a queue's visits, and the weight of its loss."""
     constants, streams = rules.constants, state.streams
     for member in members:

@@ -22,7 +22,7 @@ _LEAST_LEFT = 1e-3
 _NOTHING = 1e-200
 
 
-class Service(NamedTuple):
+class Served(NamedTuple):
     """The shares of the arrivals that the fluid's ``overflow`` and its ``ripple`` lose, and the
     share of the link that is still ``free``."""
 
@@ -40,7 +40,7 @@ def serve(
     bunch_room: float,
     draws: bool,
     random: Generator,
-) -> Service:
+) -> Served:
     """Take the arrivals that have been summed up in ``level``, on a link that is so far free."""
     load = level.load + _NOTHING
     whole_step = step
@@ -85,12 +85,15 @@ def serve(
     level.carried = 1 - (1 - step / whole_step) * max(growth, -1.0)
     level.count = count * level.level / work
     left = max(level.left, _LEAST_LEFT)
-    level.ripple_wait = (mean - level.level) / left + queue.in_burst + queue.blocked
+    # A burst's wait for itself spaces its acknowledgements, and slows no window on an idle link.
+    level.ripple_wait = (mean - level.level) / left + queue.blocked
+    level.ripple_wait += min(queue.in_burst, level.level)
     level.wait = level.level / left + level.ripple_wait
+    level.delay = mean / left + queue.blocked + queue.in_burst
     if draws:
         drawn = _draw(centre, mean, level.spread, room, min(load / left, 1.0), random) / left
         level.drawn = drawn + (queue.in_burst + queue.blocked) * 2 * uniform(random)
-    return Service(
+    return Served(
         min(overflow, load - ripple) / load,
         ripple / load,
         max(free - (admitted - level.level) / step, 0.0),

@@ -30,7 +30,7 @@ VISIT = record(
 )
 # A queue holds `room` packets, or if it `holds_bytes` that much work, and it `yields` to the one
 # before if that is a more urgent class. Before it is served, the visits up to `scheduled` are made.
-# Its own are so many of `Rules.members`. `tuning` sets and explains the other real fields.
+# Its own are so many of `Plumbing.members`. `tuning` sets and explains the other real fields.
 QUEUE = record(
     "room random_loss reach memory in_burst blocked packet_work data_share ack_share "
     "rounds usual_hits",
@@ -50,7 +50,7 @@ STREAM = record("inflow held loss reported weight clump cohort_share", "")
 # more urgent classes leave of the link, and `excess` its load beyond that, both smoothed.
 LEVEL = record(
     "load packets stiffness variance bunches level count step passes carried left excess spread "
-    "wait ripple_wait drawn overflow_clock ripple_clock",
+    "wait delay ripple_wait drawn overflow_clock ripple_clock",
     "losing weighed_until",
 )
 # A connection has `sent` and had `acked` so many packets in the last step, and `used` so much of
@@ -70,7 +70,7 @@ PARCEL = record(
 CLOCK = record("now", "steps")
 
 
-class Rules(NamedTuple):
+class Plumbing(NamedTuple):
     """What every replication shares. ``schedule`` is the order in which visits are made."""
 
     sources: Records
@@ -85,7 +85,7 @@ class Rules(NamedTuple):
     constants: FluidConstants
 
 
-class State(NamedTuple):
+class Fluid(NamedTuple):
     """One replication."""
 
     paths: Records

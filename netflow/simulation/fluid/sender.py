@@ -33,7 +33,8 @@ def offered(source: Any, round_trip: float) -> float:
     asked = source.rate * round_trip
     if source.rate == math.inf or source.cap > 2 * asked + 40:
         return source.rate
-    free = mean_above_zero(source.cap - asked + 0.5, math.sqrt(asked + 0.25)) - 0.5
+    spare = source.cap - asked if asked < source.cap else source.cap * math.log(source.cap / asked)
+    free = mean_above_zero(spare + 0.5, math.sqrt(min(asked, source.cap) + 0.25)) - 0.5
     return min(source.rate, (source.cap - max(free, 0.0)) / round_trip)
 
 

@@ -18,7 +18,7 @@ from netflow.simulation.controls import hooks
 from netflow.simulation.fluid import engine, records
 from netflow.simulation.fluid.constants import FITTED, FluidConstants
 from netflow.simulation.fluid.layout import rules_of
-from netflow.simulation.fluid.records import FIXED, Rules, State
+from netflow.simulation.fluid.records import FIXED, Fluid, Plumbing
 from netflow.simulation.fluid.tuning import Means, Tuner
 from netflow.simulation.records import Tally
 from netflow.simulation.simulator import (
@@ -97,7 +97,7 @@ class FluidSimulator(Simulator):
         connections["opens_at"] = rng.random(len(source)) * starts[source]
         streams = np.zeros(len(self.rules.visits), records.STREAM)
         streams["weight"] = streams["clump"] = 1
-        state = State(
+        state = Fluid(
             paths=paths,
             streams=streams,
             levels=levels,
@@ -166,7 +166,12 @@ class FluidSimulator(Simulator):
 
 
 def _advance(
-    rules: Rules, step: float, since: float, until: float, replication: Replication, in_place: bool
+    rules: Plumbing,
+    step: float,
+    since: float,
+    until: float,
+    replication: Replication,
+    in_place: bool,
 ) -> Replication:
     state, tally = replication[:2] if in_place else deepcopy(replication[:2])
     since, until = replication.clock(since), replication.clock(until)

@@ -28,7 +28,7 @@ from netflow.arrays import Floats, Integers, totals
 from netflow.network.inputs import Inputs
 from netflow.network.visits import Flags, QueueingNetwork
 from netflow.simulation.fluid.constants import FluidConstants
-from netflow.simulation.fluid.records import Rules
+from netflow.simulation.fluid.records import Plumbing
 
 _STEPS_PER_ROUND_TRIP = 4
 _TYPICAL_GROWTH, _MOST_GROWTH = 0.015, 0.04  # of a window, in a step
@@ -39,7 +39,7 @@ _SHORTEST_STEP = 2e-4
 # Round trips interfere if they differ by between these numbers of bursts.
 _SAME_PHASE, _PHASE_BURSTS = 0.25, 5.0
 _MOST_NEIGHBOURS = 16
-_LEAST_CLOSED = 1e-4
+_MOST_MEMORIES, _MOST_PACKETS, _MOST_PACKETS_OF_FLOWS = 50, 1e4, 1e7
 _TINY = 1e-300
 
 
@@ -92,7 +92,7 @@ class Tuner:
             step = min(step, typical, np.maximum(fine, _MOST_GROWTH / growth).min())
         return float(step)
 
-    def tuned(self, rules: Rules, means: Means, step: float) -> Rules:
+    def tuned(self, rules: Plumbing, means: Means, step: float) -> Plumbing:
         """The rules with each queue's ripple."""
         network, constants = self._network, self._constants
         visits, sources, source = network.visits, network.sources, network.source
@@ -120,13 +120,16 @@ class Tuner:
         variance = visits.work**2 * (visits.moments[0] - 1 + burst * meets) * (1 - shaped)
         compressed = inputs.overruns
 
-        windowed = per_queue(share * closed)
-        trip = per_queue(share * closed * means.round_trip[source]) / (windowed + _TINY)
-        memory = np.maximum(constants.memory * trip, _TINY)
-        reach = np.maximum(memory, (windowed < _LEAST_CLOSED) * step)
-        reach /= np.maximum(windowed, _LEAST_CLOSED)
-        residual = per_queue(load * visits.work * visits.moments[0]) / 2
         packet_work = per_queue(share * visits.work * visits.moments[0])
+        windowed = share * ~sources.is_flow[source]
+        trip = per_queue(windowed * means.round_trip[source]) / (per_queue(windowed) + _TINY)
+        memory = np.maximum(constants.memory * trip, _TINY)
+        # Windows undo a surplus more slowly as they have less of the load. But any can raise the
+        # load for a moment, and only that of flows lasts long enough for a long ripple.
+        reach = memory / np.maximum(per_queue(share * closed), _TINY**0.5)
+        reach = np.minimum(reach, np.maximum(_MOST_MEMORIES * memory, _MOST_PACKETS * packet_work))
+        reach = np.where(trip > 0, reach, _MOST_PACKETS_OF_FLOWS * packet_work)
+        residual = total * packet_work / 2
 
         probing = (sources.adapts[source] & visits.data).astype(float)
         reductions = np.minimum(means.growth * step, _GROWTH_PER_TOOTH) / _GROWTH_PER_TOOTH
