@@ -12,7 +12,7 @@ import numpy as np
 import netflow
 from benchmarks.harness import ROOT, Figure, independently, third_party_path
 from benchmarks.packets import ns3
-from benchmarks.packets.errors import MEASURES, mean_errors, remembered, simulated
+from benchmarks.packets.errors import MEASURES, mean_errors, ratios, remembered, simulated, summary
 from benchmarks.packets.generated import FAMILIES, HELD_OUT, dumbbell, generate
 
 NS3 = ROOT / "references" / "ns3"
@@ -32,6 +32,7 @@ TARGETS = {
 # These targets are for the mean over the cases of a kind.
 POOLED = {("window", "decomposition"), ("tcp", "auto"), ("tcp", "decomposition")}
 POOLED |= {("fifo", "auto"), ("fifo", "decomposition")}
+_QUICK = {"precision": 0.03, "time_limit": 3}
 
 Errors = dict[str, float]
 
@@ -78,22 +79,14 @@ def beside_omnet() -> Iterator[Figure]:
 
 
 def beside_the_simulator() -> Iterator[Figure]:
-    by_warning = defaultdict(list)
     for family in FAMILIES:
-        cases = []
-        for seed in HELD_OUT:
-            scenario = generate(family, seed)
-            result = netflow.analyze(scenario, "decomposition")
-            cases.append(mean_errors(result.to_dict(), simulated(scenario)))
-            by_warning[bool(result.warnings)].append(cases[-1])
-        worst = max(max(case.get("throughput", 0), case["delay"]) for case in cases)
-        yield Figure(
-            f"{len(cases)} networks, {family}", f"{text(average(cases))}; worst {worst:.0%}"
-        )
-    for warned, cases in sorted(by_warning.items()):
-        worst = max(max(case.get("throughput", 0), case["delay"]) for case in cases)
-        what = f"The {len(cases)} of them {'with' if warned else 'without'} a warning"
-        yield Figure(what, f"{text(average(cases))}; worst {worst:.0%}")
+        scenarios = [generate(family, seed) for seed in HELD_OUT]
+        for method in ("fluid", "decomposition"):
+            found = [
+                ratios(netflow.analyze(own, method, **_QUICK).to_dict(), simulated(own))
+                for own in scenarios
+            ]
+            yield Figure(f"{len(found)} networks, {family}, {method}", summary(found))
 
 
 def further_tcp_cases() -> Iterator[Figure]:

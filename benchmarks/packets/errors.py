@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -44,6 +44,22 @@ def mean_errors(answer: Answer, truth: Answer, least_loss: float = LEAST_LOSS) -
     """The mean relative error of each measure."""
     found = ratios(answer, truth, least_loss)
     return {key: float(np.abs(values - 1).mean()) for key, values in found.items()}
+
+
+def summary(found: Sequence[dict[str, Floats]]) -> str:
+    """Each measure's mean error over some networks' `ratios`; and in throughput or delay that of
+    the worst network and of the worst channel."""
+    errors = [{key: np.abs(values - 1) for key, values in own.items()} for own in found]
+    means = {
+        key: np.mean(those)
+        for key in MEASURES
+        if (those := [e[key].mean() for e in errors if key in e])
+    }
+    main = [own[key] for own in errors for key in ("throughput", "delay") if key in own]
+    return (
+        f"{', '.join(f'{key} {mean:.1%}' for key, mean in means.items())}; worst network "
+        f"{max(own.mean() for own in main):.0%}, channel {max(own.max() for own in main):.0%}"
+    )
 
 
 def errors_beside_linux(answer: Answer, truth: Answer) -> dict[str, float]:

@@ -28,18 +28,18 @@ class FluidConstants(NamedTuple):
         `losses`: the power of (1 - loss) by which all those differences fade.
     """
 
-    collisions: float = 0.66
-    memory: float = 0.31
-    bunching: float = 0.26
-    bunch_room: float = 0.38
-    interleaving: float = 0.75
-    clumping: float = 0.34
-    lingering: float = 0.35
-    clocking: float = 0.43
-    overrunning: float = 0.43
-    growing: float = 0.15
-    overtaking: float = 0.77
-    fading: float = 4.5
+    collisions: float = 0.756
+    memory: float = 0.322
+    bunching: float = 0.281
+    bunch_room: float = 0.375
+    interleaving: float = 0.642
+    clumping: float = 0.322
+    lingering: float = 0.374
+    clocking: float = 0.458
+    overrunning: float = 0.417
+    growing: float = 0.177
+    overtaking: float = 0.834
+    fading: float = 5.83
 
 
 FITTED = FluidConstants()
