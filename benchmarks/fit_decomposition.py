@@ -80,7 +80,7 @@ def fit(stage: Stage, start: Constants) -> Constants:
             [_WEIGHTS.get(key, 1) * own / len(own) for logs in found for key, own in logs.items()]
         )
 
-    return trial(descended(errors, np.array([getattr(start, n) for n in names]), _STEP, rounds=3))
+    return trial(descended(errors, np.array([getattr(start, n) for n in names]), _STEP, rounds=2))
 
 
 def held_out_error(stage: Stage, constants: Constants) -> float:

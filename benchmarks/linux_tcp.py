@@ -1,4 +1,4 @@
-"""The three methods' errors beside real Linux TCP: on the reference cases, and on fresh networks."""
+"""The three methods beside real Linux TCP: on the reference cases, and on fresh networks."""
 
 from collections.abc import Iterator
 from dataclasses import replace

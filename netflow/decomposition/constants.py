@@ -40,12 +40,12 @@ class Constants(NamedTuple):
     feedback: float = 1.67
     reno_gain: float = 1.26
     cubic_gain: float = 1.25
-    cubic_swing: float = 0.198
-    ack_swing: float = 0.535
-    clumping: float = 0.821
-    clocking: float = 0.367
-    growing: float = 0.176
-    bbr_queue: float = 1.71
+    cubic_swing: float = 0.194
+    ack_swing: float = 0.619
+    clumping: float = 0.829
+    clocking: float = 0.344
+    growing: float = 0.181
+    bbr_queue: float = 1.86
 
 
 FITTED = Constants()
