@@ -38,7 +38,7 @@ def by_packets(scenario: netflow.Scenario) -> Answer:
     """Empty where a short simulation is not good enough to judge by."""
 
     def simulate() -> Answer:
-        if least_completions(*settled(scenario, _SETTINGS)) <= 4 * _MOST_COMPLETIONS:
+        if least_completions(scenario, *settled(scenario, _SETTINGS)) <= 4 * _MOST_COMPLETIONS:
             with suppress(netflow.BudgetError):
                 found = run_packets(scenario, _SETTINGS, 4, bounds=(_MOST_COMPLETIONS, 0.15))
                 return answer_of(scenario, found.measures)

@@ -52,6 +52,7 @@ from .network.elements import Permits as Permits
 from .network.elements import Route as Route
 from .network.measures import Totals as Totals
 from .network.scenario import Scenario as Scenario
+from .network.transfers import Transfer as Transfer
 from .planning.channel_blocking import channel_blocking_model as channel_blocking_model
 from .planning.link_buffers import LinkBuffers as LinkBuffers
 from .planning.link_buffers import size_link_buffers as size_link_buffers

@@ -8,6 +8,9 @@ EXACT_WITH_BLOCKING: Final = 1 / 2
 SIMULATION: Final = 1 / 6
 FLUID: Final = 1 / 6
 WARM_UP: Final = 1 / 2
+WARM_UP_WITH_ARRIVALS: Final = 3 / 5
+GETTING_USED: Final = 1 / 8
+BEFORE_SINGLES: Final = 3 / 4
 WAIT_FOR_WORKERS: Final = 1 / 2
 
 # A decision. One estimate leaves time for the state before and for two proposals.

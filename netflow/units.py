@@ -111,6 +111,21 @@ def parse_rate(value: Quantity, what: str) -> Rate:
         raise InputError(f"{what}{error}") from None
 
 
+def parse_arrivals(value: Quantity, what: str) -> float:
+    """Read a rate of transfers such as ``"20 transfers/s"`` or ``"3/min"``, as so many a second."""
+    example = "'20 transfers/s' or '3 transfers/min'"
+    number, unit = _split(value, what, example)
+    _require_positive(number, value, what)
+    if unit is None:
+        return number
+    per = re.fullmatch(
+        r"(?:transfers?|arrivals?|requests?|connections?)?\s*(?:/|per\s)\s*(\w+)", unit.casefold()
+    )
+    if not per or per[1] not in _PER_UNIT_SECOND:
+        raise _bad_unit(value, unit, what, "rate of transfers", example)
+    return number * _PER_UNIT_SECOND[per[1]]
+
+
 @lru_cache(maxsize=1024)
 def _rate_of_text(text: str) -> Rate:
     bundle = _BUNDLE.fullmatch(text.strip())

@@ -20,6 +20,7 @@ class Summary(Result):
     links: int
     channels: int
     flows: int
+    transfers: int | None = None
     parts: int
     assumptions: list[str]
 
@@ -40,7 +41,8 @@ def check(scenario: Scenario) -> Summary:
     Raises
     ------
     UnstableError
-        Flows overload a queue that nothing limits, or a class is starved for ever.
+        Flows overload a queue that nothing limits, transfers overload a link, or a class is starved
+        for ever.
 
     Examples
     --------
@@ -49,12 +51,14 @@ def check(scenario: Scenario) -> Summary:
     'classic'
     """
     controlled = scenario.permits or any(node.buffers for node in scenario.nodes)
-    if (scenario.channels or scenario.flows) and not controlled:
+    if (scenario.channels or scenario.flows or scenario.transfers) and not controlled:
         if scenario.model == "classic":
             Reduction(model_of(scenario).model)
         else:
+            from netflow.analysis.transfers import require_room
             from netflow.decomposition.trust import settled
 
+            require_room(scenario)
             with suppress(NoLawError):
                 settled(scenario, Settings())
     return summarize(scenario)
@@ -74,6 +78,7 @@ def summarize(scenario: Scenario) -> Summary:
         links=len(scenario.links),
         channels=len(scenario.channels),
         flows=len(scenario.flows),
+        transfers=len(scenario.transfers) or None,
         parts=len({parts[name] for name in scenario.node_index}),
         assumptions=list(scenario.assumptions),
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netflow.analysis.bottlenecks import FULL
-from netflow.analysis.tables import Analysis, labels_in, port_table
+from netflow.analysis.tables import Analysis, chain_table, labels_in, port_table
 from netflow.arrays import Floats
 from netflow.network.drafts.pipes import fair_rates
 from netflow.network.loads import offered_loads, offered_rate
@@ -46,6 +46,7 @@ def fair_rates_of(scenario: Scenario, analysis: Analysis) -> Floats:
     model = model_of(scenario).model
     if analysis.model == "packet":
         # Flows that lose packets may offer more than a link has, but never deliver quite all of it.
-        delivered = np.append(np.zeros(len(scenario.channels)), analysis.flows["throughput"])
+        delivered = chain_table(analysis)["throughput"].to_numpy(copy=True)
+        delivered[: len(scenario.channels)] = 0
         model = replace(model, arrival_rate=_ROOM_FOR_NOISE * delivered)
     return fair_rates(model, np.array([channel.demand or np.inf for channel in scenario.channels]))

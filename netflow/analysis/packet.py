@@ -14,6 +14,7 @@ from netflow.analysis.assumptions import controls_left_out, model_assumptions, w
 from netflow.analysis.bottlenecks import explained
 from netflow.analysis.figures import Figures, Problem, Slopes, with_bit_rates
 from netflow.analysis.runs import REPLICATIONS, run_fluid, run_packets
+from netflow.analysis.transfers import BY_FORMULA, require_room, times_by_formula
 from netflow.analysis.weakness import tcp_regimes, warnings_of_weakness
 from netflow.decomposition import measures
 from netflow.decomposition.regimes import weak_regimes
@@ -22,9 +23,10 @@ from netflow.decomposition.solver import Equilibrium
 from netflow.decomposition.trust import StarvedByTcpError, lack_of_convergence, settled
 from netflow.errors import BudgetError
 from netflow.network.controls import NoLawError
-from netflow.network.elements import control_of
-from netflow.network.scenario import Scenario, packet_sizes, ports_of
+from netflow.network.elements import control_of, main_route
+from netflow.network.scenario import Scenario, chains_of, packet_sizes, ports_of
 from netflow.network.store_and_forward import Protocol
+from netflow.network.transfers import sizes_of
 from netflow.network.visits import QueueingNetwork
 from netflow.settings import Cost, Settings
 
@@ -43,6 +45,7 @@ _FLUID_ERROR = 0.05
 _A_WHILE = 0.3
 # Simulated time that an answer takes at least, warm-up included.
 _LEAST_ROUND_TRIPS, _LEAST_PACKETS, _LEAST_LOSS_CYCLES = 80, 60, 60
+_LEAST_TRANSFERS = 20
 _LEAST_FLUID_STEPS = 4000
 _MOST_UNSETTLED = 0.25
 _OUT_OF_REACH = 30
@@ -56,7 +59,7 @@ def first_affordable(problem: Problem, settings: Settings) -> Figures:
     there is TCP and it settles in such a share; or else the decomposition."""
     scenario = without_controls(problem.scenario)
     try:
-        solved = settled(scenario, settings)
+        solved = _settled(scenario, settings)
     except NoLawError:
         return simulated(problem, settings)
     except StarvedByTcpError:
@@ -70,7 +73,7 @@ def first_affordable(problem: Problem, settings: Settings) -> Figures:
 def promptly(problem: Problem, settings: Settings) -> Figures:
     """As `first_affordable`, but with no thought of packets."""
     scenario = without_controls(problem.scenario)
-    solved = settled(scenario, settings)
+    solved = _settled(scenario, settings)
     found = _fluid_if_affordable(scenario, solved, settings) if _has_tcp(scenario) else None
     return _with_controls_left_out(problem, found or _of_equilibrium(scenario, solved))
 
@@ -78,7 +81,7 @@ def promptly(problem: Problem, settings: Settings) -> Figures:
 def decomposed(problem: Problem, settings: Settings) -> Figures:
     """The answer by formula."""
     scenario = problem.scenario
-    return _with_controls_left_out(problem, _of_equilibrium(scenario, settled(scenario, settings)))
+    return _with_controls_left_out(problem, _of_equilibrium(scenario, _settled(scenario, settings)))
 
 
 def decomposition_seconds(problem: Problem, settings: Settings) -> float:
@@ -120,7 +123,7 @@ def by_packets(
     """Simulate packets, with any permits and buffers, until the precision or the time limit."""
     controlled = scenario.permits or any(node.buffers for node in scenario.nodes)
     if scenario.model == "packet" and not controlled and (solved := _foreseen(scenario, settings)):
-        seconds = least_completions(*solved) / _COMPLETIONS_PER_SECOND
+        seconds = least_completions(scenario, *solved) / _COMPLETIONS_PER_SECOND
         if seconds > _OUT_OF_REACH * max(settings.time_limit, Settings.time_limit):
             raise BudgetError(
                 f"Packets are out of reach here: simulating each would need {Cost(0, seconds, 0)}. "
@@ -135,10 +138,15 @@ def by_fluid(scenario: Scenario, settings: Settings, count: int = REPLICATIONS) 
     return run_fluid(_fluid_simulator(scenario), settings, count)[0]
 
 
+def _settled(scenario: Scenario, settings: Settings) -> Solved:
+    require_room(scenario)
+    return settled(scenario, settings)
+
+
 def _foreseen(scenario: Scenario, settings: Settings) -> Solved | None:
     """The formulas refuse at once what a simulation would meet only at its time limit."""
     with suppress(StarvedByTcpError, NoLawError):
-        return settled(scenario, settings)
+        return _settled(scenario, settings)
     return None
 
 
@@ -146,7 +154,7 @@ def _packets_if_affordable(
     scenario: Scenario, solved: Solved, settings: Settings
 ) -> Figures | None:
     allowed = time_shares.SIMULATION * settings.time_limit * _COMPLETIONS_PER_SECOND
-    if least_completions(*solved) <= allowed:
+    if least_completions(scenario, *solved) <= allowed:
         bounds = allowed, _NEAR_PRECISION * settings.precision
         with suppress(BudgetError):
             return run_packets(scenario, settings, _BOUNDED_REPLICATIONS, bounds=bounds)
@@ -188,13 +196,16 @@ def _fluid_replications(simulator: "FluidSimulator", work: float) -> int:
 
 
 def _has_tcp(scenario: Scenario) -> bool:
-    return any(control_of(channel).adapts for channel in scenario.channels)
+    return bool(scenario.transfers) or any(control_of(c).adapts for c in scenario.channels)
 
 
 def _of_equilibrium(scenario: Scenario, solved: Solved) -> Figures:
     network, equilibrium = solved
-    own_model = model_assumptions(scenario) if scenario.model == "packet" else ()
+    own_model = [*model_assumptions(scenario)] if scenario.model == "packet" else []
     found = measures.measure(scenario, network, equilibrium.point)
+    if scenario.transfers:
+        found["times"] = times_by_formula(scenario, found["links"])
+        own_model.append(BY_FORMULA)
     regimes = *tcp_regimes(scenario, network, found), *weak_regimes(network, equilibrium.point)
     weak = warnings_of_weakness("The decomposition", scenario, network, regimes)
     figures = Figures(
@@ -212,14 +223,26 @@ def _with_controls_left_out(problem: Problem, figures: Figures) -> Figures:
     return replace(figures, assumptions=(*figures.assumptions, *controls_left_out(problem.base)))
 
 
-def least_completions(network: QueueingNetwork, equilibrium: Equilibrium) -> float:
+def least_completions(
+    scenario: Scenario, network: QueueingNetwork, equilibrium: Equilibrium
+) -> float:
     """The services that a packet simulation of some use must complete."""
     state, sources = equilibrium.point.state, network.sources
     goodput = np.bincount(sources.chain, state.rate * (1 - state.loss))
     cycle = sources.streams / (state.rate * np.maximum(state.loss, 1e-30))
     seconds = max(
         _LEAST_ROUND_TRIPS * state.round_trip.max(),
-        _LEAST_PACKETS / max(goodput.min(), 1e-30),
+        _LEAST_PACKETS / max(goodput[: len(chains_of(scenario))].min(initial=np.inf), 1e-30),
         _LEAST_LOSS_CYCLES * cycle[state.probing > 0.5].max(initial=0),
     )
-    return float(_BOUNDED_REPLICATIONS * seconds * state.arrivals.sum())
+    once = 0.0
+    for transfer in scenario.transfers:
+        sizes = sizes_of(transfer, scenario.packet_size)
+        if transfer.rate:
+            seconds = max(seconds, _LEAST_TRANSFERS / transfer.rate / min(s.share for s in sizes))
+        else:
+            # It is no faster than its slowest link, and the other traffic runs meanwhile.
+            hops = main_route(transfer.routes).hops
+            slowest = min(scenario.links[scenario.link_index[hop]].capacity for hop in hops)
+            once += sizes[0].packets * (2 * len(hops) + state.arrivals.sum() / slowest)
+    return float(_BOUNDED_REPLICATIONS * (seconds * state.arrivals.sum() + once))

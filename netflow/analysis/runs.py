@@ -44,10 +44,13 @@ def run_packets(
     """Simulate a scenario with its permits and buffers. With ``bounds``, the most completions and
     the widest typical interval, a run that cannot keep to both is a BudgetError."""
     from netflow.simulation.packets import PacketSimulator
+    from netflow.simulation.singles import time_singles
 
     simulator = PacketSimulator(scenario, protocol)
     with _experiment(simulator, count, settings) as experiment:
-        trusted = experiment.run(bounds[0] if bounds else np.inf)
+        most_work = bounds[0] if bounds else np.inf
+        if trusted := experiment.run(most_work) or not bounds:
+            time_singles(experiment, settings.precision, most_work)
     if bounds and not (trusted and np.sqrt(np.mean(experiment.widths**2)) <= bounds[1]):
         raise BudgetError("The simulation does not near the precision within its bounds.")
     completions = sum(int(run.state.counters["completions"][0]) for run in experiment.replications)
@@ -64,8 +67,11 @@ def run_fluid(
 ) -> tuple[Figures, float]:
     """The fluid method's figures, and the share of the channels that had not settled when it had to
     begin measuring. ``settling`` is as for `Experiment.run`."""
+    from netflow.simulation.singles import time_singles
+
     with _experiment(simulator, count, settings) as experiment:
         experiment.run(most_work, persists=True, settling=settling)
+        time_singles(experiment, max(settings.precision, settling[0]), most_work)
     served = sum(run.tally.stations["served"].sum() for run in experiment.replications)
     figures = _figures(
         "fluid", experiment, [_OF_FLUID], completions=round(served), step=simulator.step

@@ -113,7 +113,9 @@ def _require_consistent_controls(scenario: Scenario, protocol: Protocol) -> None
             "`ack_delay`, `timeout` and `sink_rate` act on finite pools. Give `buffers`."
         )
     clashing = [
-        key for key in packet_keys(scenario) if key in ("queue_limit", "loss_rate", "control")
+        key
+        for key in packet_keys(scenario)
+        if key in ("queue_limit", "loss_rate", "control", "transfers")
     ]
     if pooled and clashing:
         raise InputError(

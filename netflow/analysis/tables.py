@@ -12,8 +12,15 @@ from netflow.analysis.figures import Figures
 from netflow.arrays import Floats
 from netflow.errors import InputError
 from netflow.network.elements import Channel, Flow, Hop, control_of, label, main_route, routes_taken
-from netflow.network.measures import Totals
-from netflow.network.scenario import Scenario, chains_of, packet_size_of, packet_sizes, wiring_of
+from netflow.network.measures import Measures, Totals
+from netflow.network.scenario import (
+    Scenario,
+    chains_of,
+    flows_of,
+    packet_size_of,
+    packet_sizes,
+    wiring_of,
+)
 from netflow.network.wiring import Wiring
 from netflow.ranking import levelled
 from netflow.results import UNLISTED, SolvedResult
@@ -45,6 +52,12 @@ class Analysis(SolvedResult):
         or back, or the "processor" of its ``bottleneck_node``. Its ``bottleneck`` is the link that
         holds it back most. Its ``payload_rate`` is its bit/s without TCP's and IP's headers, as
         iperf would show it.
+    transfer_times : pandas.DataFrame or None
+        A row for each ``size_bytes`` of each transfer: the mean ``time`` from its SYN to the last
+        byte's arrival, and its percentiles. It is ``limited_by`` what most of that time goes on:
+        "round trips", its "window", "loss" at random, or the "link" that it fills or shares.
+    transfers : pandas.DataFrame or None
+        The packets of each transfer's arrivals, with the columns of a flow.
     links : pandas.DataFrame
         A row per direction, with its ``utilization``, ``bit_rate`` and ``queue_length``; in the
         packet model also ``loss`` and ``queue_bytes``. Where it has several circuits or members,
@@ -63,6 +76,8 @@ class Analysis(SolvedResult):
     channels: pd.DataFrame
     flows: pd.DataFrame
     links: pd.DataFrame
+    transfer_times: pd.DataFrame | None = None
+    transfers: pd.DataFrame | None = None
     circuits: pd.DataFrame | None = None
     processors: pd.DataFrame | None = None
     distributions: Mapping[Hop, Floats] = field(default_factory=dict, metadata=UNLISTED, repr=False)
@@ -103,15 +118,14 @@ class Simulation(Analysis):
 
     def beside(self, analysis: Analysis) -> pd.DataFrame:
         """Each channel and flow by both, with the analysis's difference as a fraction."""
-        simulated, model = (
-            pd.concat([t for t in (r.channels, r.flows) if len(t)], ignore_index=True)
-            for r in (self, analysis)
-        )
+        simulated, model = chain_table(self), chain_table(analysis)
         if list(simulated["name"]) != list(model["name"]):
             raise InputError("The analysis and the simulation are of different scenarios.")
         table = simulated[["name"]].copy()
-        if len(self.channels) and len(self.flows):
-            table["kind"] = ["channel"] * len(self.channels) + ["flow"] * len(self.flows)
+        kinds = ["channel"] * len(self.channels) + ["flow"] * len(self.flows)
+        kinds += ["transfer"] * (len(table) - len(kinds))
+        if len(set(kinds)) > 1:
+            table["kind"] = kinds
         for name in ("throughput", "delay"):
             table[f"analysed_{name}"] = model[name]
             table[f"simulated_{name}"] = simulated[name]
@@ -134,6 +148,7 @@ def tabulate(scenario: Scenario, figures: Figures) -> Analysis:
     processing = [node.name for node in scenario.nodes if node.processor_rate]
     processors = pd.DataFrame({"name": processing, **measures["processors"]})
     alone = np.diff(wiring.first_port)[wiring.link_of] == 1
+    flows = _chain_table(scenario, flows_of(scenario), measures["flows"])
     return (Simulation if figures.run else Analysis)(
         model=figures.model or scenario.model,
         method=figures.method,
@@ -143,7 +158,11 @@ def tabulate(scenario: Scenario, figures: Figures) -> Analysis:
         warnings=list(figures.warnings),
         network=figures.totals,
         channels=_chain_table(scenario, channels, columns),
-        flows=_chain_table(scenario, scenario.flows, measures["flows"]),
+        flows=flows[: len(scenario.flows)],
+        transfer_times=_transfer_times(scenario, measures) if scenario.transfers else None,
+        transfers=arrivals
+        if len(arrivals := flows[len(scenario.flows) :].reset_index(drop=True))
+        else None,
         links=by_direction(ports, wiring, "utilization", _ADDED_UP),
         circuits=None if wiring.is_plain else ports,
         processors=processors if processing else None,
@@ -154,6 +173,19 @@ def tabulate(scenario: Scenario, figures: Figures) -> Analysis:
         },
         **figures.run,
     )
+
+
+def _transfer_times(scenario: Scenario, measures: Measures) -> pd.DataFrame:
+    from netflow.analysis.transfers import time_table
+
+    return time_table(scenario, measures)
+
+
+def chain_table(analysis: Analysis) -> pd.DataFrame:
+    """The channels, the flows and the transfers' arrivals, in the order of the chains."""
+    tables = analysis.channels, analysis.flows, analysis.transfers
+    listed = [table for table in tables if table is not None and len(table)]
+    return pd.concat(listed or [analysis.flows], ignore_index=True)
 
 
 def ends_table(wiring: Wiring) -> pd.DataFrame:

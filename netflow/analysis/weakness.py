@@ -12,7 +12,7 @@ from netflow.arrays import Floats
 from netflow.network.bursts import burst_at, longest_bursts
 from netflow.network.inputs import inputs_of
 from netflow.network.measures import Measures
-from netflow.network.scenario import Scenario, chains_of, ports_of
+from netflow.network.scenario import Scenario, laid_out_chains, ports_of
 from netflow.network.visits import Flags, QueueingNetwork
 from netflow.notes import Note
 
@@ -34,7 +34,7 @@ def warnings_of_weakness(
     subject: str, scenario: Scenario, network: QueueingNetwork, regimes: Iterable[Regime]
 ) -> list[str]:
     """A warning for each regime that has members, which names them all."""
-    chains, warnings = chains_of(scenario), list[str]()
+    chains, warnings = laid_out_chains(scenario), list[str]()
     for members, trouble in regimes:
         if names := [chains[k].name for k in np.unique(network.sources.chain[members])]:
             whom = ", ".join(names)
@@ -53,7 +53,7 @@ def tcp_regimes(
 ) -> Iterator[Regime]:
     """Those of TCP."""
     sources, visits, ports = network.sources, network.visits, ports_of(scenario)
-    if not (tcp := sources.adapts).any():
+    if not (tcp := sources.adapts & (sources.transfer < 0)).any():
         return
     own = np.where(tcp, sources.chain, 0)
     channels, links = measures["channels"], measures["links"]

@@ -7,7 +7,7 @@ from netflow.decomposition.constants import FITTED, Constants
 from netflow.decomposition.equations import Point
 from netflow.decomposition.percentiles import percentiles
 from netflow.network.measures import PERCENTILES, Measures, chain_measures
-from netflow.network.scenario import Scenario, ports_of
+from netflow.network.scenario import Scenario, chains_of, ports_of
 from netflow.network.visits import QueueingNetwork
 
 
@@ -34,18 +34,18 @@ def measure(
     visits, ways, sources, state = network.visits, network.ways, network.sources, point.state
     channels, chain = len(scenario.channels), sources.chain[ways.source]
     delivered, delay = deliveries(network, point)
-    chains = channels + len(scenario.flows)
+    chains, steady = int(sources.chain.max()) + 1, len(chains_of(scenario))
     throughput, sent = totals(chain, delivered, chains), totals(sources.chain, state.rate, chains)
     # A fixed window's round trip includes its wait for the source.
     cycle = np.where(sources.is_fixed, sources.window / state.rate, state.round_trip)
     tails = percentiles(network, point, delivered, [*PERCENTILES.values()], constants)
     measures = chain_measures(
         channels,
-        throughput,
-        np.bincount(chain, delivered * delay) / throughput,
+        throughput[:steady],
+        (np.bincount(chain, delivered * delay) / throughput)[:steady],
         (np.bincount(sources.chain, state.rate * cycle) / sent)[:channels],
-        loss=_loss(network, point, sent, throughput),
-        **dict(zip(PERCENTILES, tails, strict=True)),
+        loss=_loss(network, point, sent, throughput)[:steady],
+        **dict(zip(PERCENTILES, tails[:, :steady], strict=True)),
     )
 
     stations, links = len(network.stations.names), len(ports_of(scenario))

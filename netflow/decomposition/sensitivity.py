@@ -41,7 +41,7 @@ def by_capacity(scenario: Scenario, settings: Settings) -> tuple[Floats, Floats,
         by_log = totals(visits.station, direct, stations) - relief
         return (by_log / network.stations.capacity)[: len(ports_of(scenario))]
 
-    bits = packet_sizes(scenario)
+    bits = np.pad(packet_sizes(scenario), (0, len(scenario.transfers)))
     return (
         slope(goodput, 0 * goodput),
         slope(goodput * bits[network.sources.chain], 0 * goodput),

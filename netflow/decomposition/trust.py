@@ -7,7 +7,7 @@ from netflow.decomposition.equations import Point
 from netflow.decomposition.solver import Equilibrium, solve, with_planned_windows
 from netflow.errors import OVERLOAD, UnstableError, first_few
 from netflow.network.elements import MAX_WINDOW
-from netflow.network.scenario import Scenario, chains_of
+from netflow.network.scenario import Scenario, laid_out_chains
 from netflow.network.visits import QueueingNetwork, network_of
 from netflow.notes import Note
 from netflow.queueing.threads import one_blas_thread
@@ -37,7 +37,7 @@ def settled(scenario: Scenario, settings: Settings) -> tuple[QueueingNetwork, Eq
 def _require_answer(scenario: Scenario, network: QueueingNetwork, point: Point) -> None:
     """Refuse a queue or a window that grows without end, and a class that is never served."""
     visits, state, sources = network.visits, point.state, network.sources
-    names, chains = network.stations.names, chains_of(scenario)
+    names, chains = network.stations.names, laid_out_chains(scenario)
     unlimited = ~network.limited
     flows = sources.is_flow[network.source]
     offered = network.per_queue(state.arrivals * visits.work * flows)

@@ -81,7 +81,7 @@ def load(
         "gravity" replaces the channels and demands with a gravity matrix, scaled to
         ``utilization`` or else to 0.6. "auto" does so only if the network states no traffic.
     growth : float, optional
-        Multiply every demand, source rate and flow by this, after any ``utilization``.
+        Multiply every demand and every rate by this, after any ``utilization``.
     database : str, optional
         Which of a link-state dump's databases to read, such as "level 1", "area 2" or
         "instance core IPv6". By default it is the backbone.

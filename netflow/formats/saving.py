@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from unicodedata import is_normalized
@@ -18,7 +19,8 @@ from netflow.network.drafts.links import distance_delay
 from netflow.network.elements import Channel, Flow, Link, Node
 from netflow.network.keys import RATE, keys_of
 from netflow.network.routing.igp import follow_igp
-from netflow.network.scenario import Scenario, chains_of, router_of
+from netflow.network.scenario import Scenario, router_of
+from netflow.network.transfers import Transfer, as_flow
 from netflow.phrasing import phrased
 from netflow.units import exact_rate, exact_size, exact_time, parse_rate
 from netflow.validation import FORMAT
@@ -84,21 +86,29 @@ def _document(scenario: Scenario) -> _Table:
         rate = _in_packets
     links = list(_links(scenario, rate))
     routed = _needing_routes(scenario)
-    chains = [_chain(c, rate, own) for c, own in zip(chains_of(scenario), routed, strict=True)]
-    channels, flows = chains[: len(scenario.channels)], chains[len(scenario.channels) :]
+    traffic: list[Channel | Flow | Transfer] = [
+        *scenario.channels,
+        *scenario.flows,
+        *scenario.transfers,
+    ]
+    chains = (_chain(c, rate, own) for c, own in zip(traffic, routed, strict=True))
+    channels, flows = ([*islice(chains, len(own))] for own in (scenario.channels, scenario.flows))
+    transfers = list(chains)
+    # A default would also be taken for a transfer that states none.
+    shared = [] if transfers else channels
     defaults = {
         "packet_size": exact_size(scenario.packet_size),
         "ack_size": exact_size(scenario.ack_size) if scenario.ack_size else None,
         "capacity": _take_common(links, "capacity"),
         "delay": _take_common(links, "delay"),
-        "window": _take_common(channels, "window"),
+        "window": _take_common(shared, "window"),
         "routing": scenario.routing,
         "ecmp": scenario.ecmp or (False if any(k.circuits for k in scenario.links) else None),
         "delayed_acks": None if scenario.delayed_acks else False,
         "lengths": scenario.lengths,
         "queue_limit": _take_common(links, "queue_limit"),
         "scheduler": _take_common(links, "scheduler"),
-        "control": _take_common(channels, "control"),
+        "control": _take_common(shared, "control"),
     }
     permits = scenario.permits and _stated(
         total=int(scenario.permits.total),
@@ -112,8 +122,9 @@ def _document(scenario: Scenario) -> _Table:
         nodes=None if _nodes_are_implied(scenario) else [_keys(n, rate) for n in scenario.nodes],
         links=links or None,
         # With no traffic at all, an empty list keeps channels from being made up.
-        channels=channels if channels or not scenario.flows else None,
+        channels=channels if channels or not (flows or transfers) else None,
         flows=flows or None,
+        transfers=transfers or None,
         permits=permits,
     )
 
@@ -143,7 +154,7 @@ def _nodes_are_implied(scenario: Scenario) -> bool:
     return scenario.nodes == tuple(map(Node, ends))
 
 
-def _keys(part: Node | Link | Channel | Flow, rate: _RateWriter) -> _Table:
+def _keys(part: Node | Link | Channel | Flow | Transfer, rate: _RateWriter) -> _Table:
     """The keys that differ from their defaults, as a file states them."""
     table = {}
     for name, key in keys_of(type(part)).items():
@@ -195,12 +206,13 @@ def _mirrors(a: Link, b: Link) -> bool:
 
 def _needing_routes(scenario: Scenario) -> list[bool]:
     """Whose routes are written. Those that are left out follow any edit of the links."""
-    chains = chains_of(scenario)
+    transfers = (as_flow(transfer, scenario.packet_size) for transfer in scenario.transfers)
+    chains: list[Channel | Flow] = [*scenario.channels, *scenario.flows, *transfers]
     followed = follow_igp(router_of(scenario), chains)
     return [not own for own in followed]
 
 
-def _chain(chain: Channel | Flow, rate: _RateWriter, routed: bool) -> _Table:
+def _chain(chain: Channel | Flow | Transfer, rate: _RateWriter, routed: bool) -> _Table:
     if chain.packet_size:
         rate = partial(exact_rate, packet_size=chain.packet_size)
     table = _keys(chain, rate)

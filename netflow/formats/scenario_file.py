@@ -8,7 +8,13 @@ from netflow.errors import InputError, first_few, suggest
 from netflow.formats.files import located
 from netflow.formats.topologies.topology import note_lookalikes, require_new
 from netflow.network.drafts.draft import Draft, TrafficDraft
-from netflow.network.drafts.schema import ChannelTable, FlowTable, LinkTable, NodeTable
+from netflow.network.drafts.schema import (
+    ChannelTable,
+    FlowTable,
+    LinkTable,
+    NodeTable,
+    TransferTable,
+)
 from netflow.network.elements import Permits
 from netflow.network.limits import LIMITS, require_within_limits
 from netflow.notes import Note
@@ -45,6 +51,7 @@ class _ScenarioFile(Table):
     links: list[LinkTable] = []
     channels: list[ChannelTable] = []
     flows: list[FlowTable] = []
+    transfers: list[TransferTable] = []
     permits: _Permits | None = None
 
 
@@ -121,16 +128,17 @@ def _add_traffic(file: _ScenarioFile, draft: Draft) -> None:
     listed = "channels" in file.model_fields_set
     if listed and not file.channels:
         draft.replace_traffic("'channels = []'")
-    elif listed or file.flows:
+    elif listed or file.flows or file.transfers:
         inherited, draft.channels = draft.channels, []
         draft.replace_traffic("the scenario's traffic")
         draft.channels = _overlaid(inherited, file.channels)
     draft.flows = _overlaid(draft.flows, file.flows)
+    draft.transfers = _overlaid(draft.transfers, file.transfers)
     draft.lists_traffic |= listed
 
 
 def _overlaid(
-    inherited: list[TrafficDraft], tables: Sequence[ChannelTable | FlowTable]
+    inherited: list[TrafficDraft], tables: Sequence[ChannelTable | FlowTable | TransferTable]
 ) -> list[TrafficDraft]:
     """A topology's own traffic, less what an entry of the same name replaces, then the entries."""
     names = {table.name for table in tables}

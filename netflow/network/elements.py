@@ -222,7 +222,7 @@ class Channel:
 
     def __post_init__(self) -> None:
         what = f"Channel {self.name!r}"
-        _require_routes(what, self.source, self.target, self.routes)
+        require_routes(what, self.source, self.target, self.routes)
         if type(self.window) is not int or not 1 <= self.window <= MAX_WINDOW:
             window = whole_number(self.window, f"{what}: window", 1, MAX_WINDOW)
             object.__setattr__(self, "window", window)
@@ -234,7 +234,7 @@ class Channel:
         if type(self.streams) is not int or self.streams != 1:
             streams = whole_number(self.streams, f"{what}: streams", 1, MAX_STREAMS)
             object.__setattr__(self, "streams", streams)
-        _require_packets(what, self)
+        require_packets(what, self)
 
     @property
     def is_tcp(self) -> bool:
@@ -251,7 +251,8 @@ class Channel:
         return dealt(self.routes, self.streams)
 
 
-def _as_for_channels(name: str) -> Any:
+def as_for_channels(name: str) -> Any:
+    """A field that is declared as the channel's of this name."""
     declared = Channel.__dataclass_fields__[name]
     return key(**declared.metadata, default=declared.default)
 
@@ -261,21 +262,21 @@ def _as_for_channels(name: str) -> Any:
 class Flow:
     """Poisson traffic with no window."""
 
-    name: str = _as_for_channels("name")
-    source: str = _as_for_channels("source")
-    target: str = _as_for_channels("target")
-    routes: Sequence[Route] = _as_for_channels("routes")
+    name: str = as_for_channels("name")
+    source: str = as_for_channels("source")
+    target: str = as_for_channels("target")
+    routes: Sequence[Route] = as_for_channels("routes")
     rate: float = key(keys.RATE, "What it offers, whatever becomes of its packets.")
-    group: str | None = _as_for_channels("group")
-    traffic_class: int = _as_for_channels("traffic_class")
-    lengths: str | None = _as_for_channels("lengths")
-    packet_size: float | None = _as_for_channels("packet_size")
-    via: tuple[str, ...] = _as_for_channels("via")
+    group: str | None = as_for_channels("group")
+    traffic_class: int = as_for_channels("traffic_class")
+    lengths: str | None = as_for_channels("lengths")
+    packet_size: float | None = as_for_channels("packet_size")
+    via: tuple[str, ...] = as_for_channels("via")
 
     def __post_init__(self) -> None:
-        _require_routes(f"Flow {self.name!r}", self.source, self.target, self.routes)
+        require_routes(f"Flow {self.name!r}", self.source, self.target, self.routes)
         _require_rate(self.rate, f"Flow {self.name!r}: rate")
-        _require_packets(f"Flow {self.name!r}", self)
+        require_packets(f"Flow {self.name!r}", self)
 
 
 @dataclass(frozen=True)
@@ -379,13 +380,14 @@ def _require_parallel(what: str, link: Link) -> None:
         raise InputError(f"{what}: each of its circuits must be one link with the same ends.")
 
 
-def _require_packets(what: str, chain: Channel | Flow) -> None:
+def require_packets(what: str, chain: Any) -> None:
+    """Check the keys that channels, flows and transfers share."""
     if type(chain.via) is not tuple:
         object.__setattr__(chain, "via", tuple(chain.via))
     if type(chain.traffic_class) is not int or chain.traffic_class:
         number = whole_number(chain.traffic_class, f"{what}: traffic_class", 0, MAX_CLASS)
         object.__setattr__(chain, "traffic_class", number)
-    if chain.lengths is not None:
+    if getattr(chain, "lengths", None) is not None:
         parse_lengths(chain.lengths, f"{what}, lengths")
     if chain.packet_size is not None and not 0 < chain.packet_size < math.inf:
         raise InputError(f"{what}: packet_size is {chain.packet_size}. Give bits above zero.")
@@ -401,7 +403,8 @@ def _require_not_negative(value: float | None, what: str) -> None:
         raise InputError(f"{what} is {value}. Give a finite value of zero or more.")
 
 
-def _require_routes(what: str, source: str, target: str, routes: Sequence[Route]) -> None:
+def require_routes(what: str, source: str, target: str, routes: Sequence[Route]) -> None:
+    """Refuse routes that do not lead from the source to the target, or do not share all."""
     if source == target:
         raise InputError(f"{what} starts and ends at {source!r}. Give two different nodes.")
     if getattr(routes, "ends", None) == (source, target):

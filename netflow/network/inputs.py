@@ -81,7 +81,9 @@ def inputs_of(network: QueueingNetwork) -> Inputs:
 
 def _cohorts(network: QueueingNetwork) -> Integers:
     visits, trip = network.visits, network.idle_round_trip[network.source]
-    own = np.flatnonzero(~network.sources.is_flow[network.source] & visits.data)
+    own = np.flatnonzero(
+        ~(network.sources.is_flow | network.sources.arrives)[network.source] & visits.data
+    )
     own = own[np.lexsort((trip[own], visits.queue[own]))]
     starts = np.diff(visits.queue[own], prepend=-1) != 0
     starts |= np.diff(trip[own], prepend=0) > visits.work[own] / 2

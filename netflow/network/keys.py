@@ -17,6 +17,7 @@ from netflow.units import (
     exact_size,
     exact_time,
     parse_amount,
+    parse_arrivals,
     parse_rate,
     parse_size,
     parse_time,
@@ -66,6 +67,10 @@ WHOLE = Form(Whole, "int", _as_stated, int)
 TIME = Form(Stated, "float in seconds", parse_time, exact_time)
 SIZE = Form(Stated, "float in bits", parse_size, exact_size)
 RATE = Form(Stated, "float in packets/s", parse_rate, None)
+ARRIVALS = Form(
+    Stated, "float in transfers/s", parse_arrivals, lambda rate: f"{float(rate)!r} transfers/s"
+)
+SIZES = Form(Stated, "str", lambda size, _: size if isinstance(size, str) else f"{size} bit", str)
 WINDOW = Form(Counted, "int in packets", parse_amount, int)
 ROOM = Form(
     Counted, "int in packets", lambda value, what: parse_amount(value, what, or_time=True), None

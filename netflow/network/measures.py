@@ -9,6 +9,7 @@ from netflow.arrays import Floats
 from netflow.statistics import with_half_widths
 
 PERCENTILES = {"delay_p50": 0.5, "delay_p90": 0.9, "delay_p99": 0.99}
+TIME_PERCENTILES = {"time_p50": 0.5, "time_p90": 0.9, "time_p99": 0.99}
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Totals:
 
 
 Measures = dict[str, dict[str, Floats]]
-"""The numeric columns of the tables "network", "channels", "flows", "links" and "processors"."""
+"""The numeric columns of the tables "network", "channels", "flows", "links" and "processors", and
+of any "times" of transfers. The flows end with each transfer's arrivals."""
 
 
 def with_intervals(measures: Measures, replicates: Sequence[Measures]) -> Measures:

@@ -31,8 +31,10 @@ from netflow.network.lengths import Lengths, parse_lengths
 from netflow.network.loads import ack_bits
 from netflow.network.routing.metrics import ROUTINGS
 from netflow.network.routing.router import Router
+from netflow.network.transfers import Transfer, as_flow
 from netflow.network.translate import Translation, Translator
 from netflow.network.wiring import Crossings, Wiring
+from netflow.notes import Note
 from netflow.units import Quantity
 
 if TYPE_CHECKING:
@@ -75,6 +77,7 @@ class Scenario:
         Whether its capacities were stated in packets/s, in which it is then shown and saved.
     delayed_acks : bool
         Whether TCP acknowledges as Linux does. Otherwise it acknowledges every segment.
+    transfers : tuple of Transfer
 
     Raises
     ------
@@ -104,9 +107,10 @@ class Scenario:
     ecmp: bool = False
     in_packets: bool = field(default=False, compare=False)
     delayed_acks: bool = True
+    transfers: tuple[Transfer, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("nodes", "links", "channels", "flows", "assumptions"):
+        for name in ("nodes", "links", "channels", "flows", "transfers", "assumptions"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         require_choice("routing", self.routing, ROUTINGS)
         if not 0 <= self.ack_size <= self.packet_size < math.inf or self.packet_size == 0:
@@ -117,11 +121,20 @@ class Scenario:
         _require_unique("link", (f"{link.source} → {link.target}" for link in self.links))
         _require_unique("channel", (channel.name for channel in self.channels))
         _require_unique("flow", (flow.name for flow in self.flows))
+        if self.transfers:
+            _require_unique(
+                "flow or transfer", (flow.name for flow in (*self.flows, *self._transfers))
+            )
         for link in self.links:
             for name in link.hop:
                 require_node(name, self.node_index, f"Link {link.source} → {link.target}")
         nodes = {node.name: node for node in self.nodes}
-        check_routes(chains_of(self), nodes, self.link_index, self.ack_size > 0)
+        check_routes(
+            [*self.channels, *self.flows, *self.transfers],
+            nodes,
+            self.link_index,
+            self.ack_size > 0,
+        )
         if self.permits:
             chains: tuple[Channel | Flow, ...] = self.flows or self.channels
             groups = sorted({chain.group or DEFAULT_GROUP for chain in chains})
@@ -131,7 +144,8 @@ class Scenario:
     def __repr__(self) -> str:
         return (
             f"<Scenario {self.name!r}: {len(self.nodes)} nodes, {len(self.links)} directed links, "
-            f"{len(self.channels)} channels, {len(self.flows)} flows>"
+            f"{len(self.channels)} channels, {len(self.flows)} flows"
+            + (f", {len(self.transfers)} transfers>" if self.transfers else ">")
         )
 
     @classmethod
@@ -141,6 +155,7 @@ class Scenario:
         *,
         channels: int | Iterable[Any] | None = None,
         flows: Iterable[Any] = (),
+        transfers: Iterable[Any] = (),
         capacity: Quantity | None = None,
         delay: Quantity | None = None,
         packet_size: Quantity | None = None,
@@ -167,7 +182,7 @@ class Scenario:
         ----------
         graph : networkx.Graph
             Of any kind. Its nodes are named by ``str``, and parallel edges are parallel circuits.
-        channels, flows : iterable, optional
+        channels, flows, transfers : iterable, optional
             Each is a ``(source, target)`` pair or a dictionary with a scenario file's keys.
             ``channels`` may also be a number of random node pairs; by default it is all pairs.
         capacity, delay, queue_limit, scheduler : optional
@@ -195,7 +210,7 @@ class Scenario:
         <Scenario '': 3 nodes, 4 directed links, 1 channels, 0 flows>
         """
         count, listed = (None, channels) if isinstance(channels, Iterable) else (channels, ())
-        draft = draft_from_graph(graph, listed, flows)
+        draft = draft_from_graph(graph, listed, flows, transfers)
         if traffic == "gravity" and draft.channels:
             raise InputError("`traffic` and a list of `channels` both give the channels. Drop one.")
         draft.defaults = Options(
@@ -249,6 +264,10 @@ class Scenario:
     @cached_property
     def _wiring(self) -> Wiring:
         return Wiring(self.links, self.routing, self.ecmp)
+
+    @cached_property
+    def _transfers(self) -> list[Flow]:
+        return [as_flow(transfer, self.packet_size) for transfer in in_order_laid_out(self)]
 
     def with_windows(self, windows: int | Mapping[str, int]) -> "Scenario":
         """A copy with one window for all channels, or new windows for the channels named.
@@ -309,8 +328,41 @@ def crossings_of(scenario: Scenario) -> Crossings:
 
 
 def chains_of(scenario: Scenario) -> list[Channel | Flow]:
-    """The channels and then the flows, which is their order in every model."""
-    return [*scenario.channels, *scenario.flows]
+    """The steady traffic, in the order of every model: the channels, then `flows_of`."""
+    return [*scenario.channels, *flows_of(scenario)]
+
+
+def flows_of(scenario: Scenario) -> Sequence[Flow]:
+    """The flows, and then the arrivals of each transfer as a flow of the same load."""
+    arriving = sum(transfer.rate is not None for transfer in scenario.transfers)
+    return (*scenario.flows, *scenario._transfers[:arriving]) if arriving else scenario.flows
+
+
+def laid_out_chains(scenario: Scenario) -> list[Channel | Flow]:
+    """`chains_of`, and then the transfers that happen once, as flows of no load."""
+    return [*scenario.channels, *scenario.flows, *scenario._transfers]
+
+
+def in_order_laid_out(scenario: Scenario) -> list[Transfer]:
+    """The transfers, with those that happen once last."""
+    return sorted(scenario.transfers, key=lambda transfer: transfer.rate is None)
+
+
+def with_transfers_as_load(scenario: Scenario) -> Scenario:
+    """The scenario with the same chains, for studies that need no transfer's time."""
+    if not scenario.transfers:
+        return scenario
+    text = (
+        "Arrivals of transfers count as Poisson packets of the same load, and a single transfer as "
+        "none. `analyze()` gives their times."
+    )
+    return replace(
+        scenario,
+        flows=tuple(flows_of(scenario)),
+        transfers=(),
+        lengths=default_lengths(scenario),
+        assumptions=(*scenario.assumptions, Note("model", text)),
+    )
 
 
 def packet_keys(scenario: Scenario) -> list[str]:
@@ -325,6 +377,7 @@ def packet_keys(scenario: Scenario) -> list[str]:
             SCHEDULERS[link.scheduler] != SCHEDULERS[DEFAULT_SCHEDULER] for link in links
         ),
         "control": any(control_of(channel).adapts for channel in scenario.channels),
+        "transfers": bool(scenario.transfers),
         "packet_size": any(chain.packet_size for chain in chains),
     }
     return [key for key, in_use in stated.items() if in_use]
@@ -354,7 +407,7 @@ def require_classic(scenario: Scenario, what: str) -> None:
 
 def require_traffic(scenario: Scenario) -> None:
     """Refuse a scenario with nothing to solve."""
-    if not (scenario.channels or scenario.flows):
+    if not (scenario.channels or scenario.flows or scenario.transfers):
         raise InputError("The network carries no traffic. Add links, and a channel or a flow.")
 
 
@@ -387,7 +440,7 @@ def model_of(scenario: Scenario, *, or_empty: bool = False) -> Translation:
     """The scenario's classic queueing model, whatever else it states."""
     if not or_empty:
         require_traffic(scenario)
-    parts = scenario.nodes, scenario._wiring, scenario.channels, scenario.flows
+    parts = scenario.nodes, scenario._wiring, scenario.channels, flows_of(scenario)
     return Translator(*parts, scenario.packet_size, scenario.ack_size).translate()
 
 

@@ -14,14 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netflow.arrays import Floats, Integers, totals
-from netflow.network.controls import scheduler_law
+from netflow.network.controls import CONTROLS, scheduler_law
 from netflow.network.elements import Channel, control_of, keeps_to_path, label_of
 from netflow.network.lengths import Lengths
 from netflow.network.loads import acks_per_packet
 from netflow.network.scenario import (
     Scenario,
     ack_size_of,
-    chains_of,
+    in_order_laid_out,
+    laid_out_chains,
     lengths_of,
     packet_size_of,
     ports_of,
@@ -39,7 +40,8 @@ NO_LIMIT = 1e9
 
 class Sources(NamedTuple):
     """``window`` and ``rate`` (packets/s; infinite for none) are of each of its ``streams``.
-    ``control`` is a place in `QueueingNetwork.controls`, and ``adapts`` is from its record."""
+    ``control`` is a place in `QueueingNetwork.controls`, and ``adapts`` is from its record.
+    ``transfer`` is the place of one that is laid out as connections, or else -1."""
 
     chain: Integers
     control: Integers
@@ -48,11 +50,17 @@ class Sources(NamedTuple):
     window: Floats
     rate: Floats
     delays_acks: Flags
+    transfer: Integers
 
     @property
     def is_flow(self) -> Flags:
         """Whether it has no window."""
         return np.isinf(self.window)
+
+    @property
+    def arrives(self) -> Flags:
+        """Whether it is the connections of a transfer's arrivals."""
+        return (self.transfer >= 0) & np.isfinite(self.rate)
 
     @property
     def is_fixed(self) -> Flags:
@@ -212,10 +220,13 @@ class QueueingNetwork:
         return before - before[np.searchsorted(self.queue_station, self.queue_station)]
 
 
-def network_of(scenario: Scenario, method: str = "decomposition") -> QueueingNetwork:
-    """Lay a scenario out for a method, which is named if it must refuse a scheduler."""
-    chains, links = chains_of(scenario), ports_of(scenario)
-    sources, controls, way_source, routes = _sources(scenario)
+def network_of(
+    scenario: Scenario, method: str = "decomposition", as_connections: bool = False
+) -> QueueingNetwork:
+    """Lay a scenario out for a method, which is named if it must refuse a scheduler. Transfers are
+    flows, unless they are wanted ``as_connections``."""
+    chains, links = laid_out_chains(scenario), ports_of(scenario)
+    sources, controls, way_source, routes = _sources(scenario, as_connections)
     chain = sources.chain[way_source]
     stations, processors, sinks = _stations(scenario)
     lengths = [lengths_of(scenario, c) for c in chains]
@@ -225,6 +236,11 @@ def network_of(scenario: Scenario, method: str = "decomposition") -> QueueingNet
     ack, stated_back = np.zeros((2, len(chains)))
     ack[: len(scenario.channels)] = [ack_size_of(scenario, c) for c in scenario.channels]
     stated_back[: len(scenario.channels)] = [c.ack_delay for c in scenario.channels]
+    stated_back[len(scenario.channels) :] = np.nan
+    of_transfers = np.flatnonzero(sources.transfer >= 0)
+    for source in of_transfers.tolist():
+        control = CONTROLS[controls[sources.control[source]] or ""]
+        ack[sources.chain[source]] = scenario.ack_size or control.ack_size
     ack, stated_back = ack[chain] / scenario.packet_size, stated_back[chain]
 
     link = np.array([port for route in routes for port in route.ports])
@@ -265,6 +281,7 @@ def network_of(scenario: Scenario, method: str = "decomposition") -> QueueingNet
     queue, work = (np.cumsum(used) - 1)[key], sizes / stations.capacity[station]
 
     acks = np.array([acks_per_packet(own, scenario.delayed_acks) for own in chains])
+    acks[sources.chain[of_transfers]] = 0.5 if scenario.delayed_acks else 1.0
     frequency = np.where(data, 1.0, acks[chain[at]])
     flight = totals(way, stations.delay[link] * attempts[link], len(routes))
     back = totals(way, stations.delay[np.where(acked, reverse[link], link)], len(routes))
@@ -281,15 +298,27 @@ def network_of(scenario: Scenario, method: str = "decomposition") -> QueueingNet
     )
 
 
-def _sources(scenario: Scenario) -> tuple[Sources, list[str | None], Integers, list[Way]]:
+def _sources(
+    scenario: Scenario, as_connections: bool
+) -> tuple[Sources, list[str | None], Integers, list[Way]]:
     """The sources and their controls, and each way with its source."""
     wiring = wiring_of(scenario)
-    rows: list[tuple[int, int, bool, int, float, float]] = []
+    rows: list[tuple[int, int, bool, int, int, float, float]] = []
     controls: dict[str | None, int] = {}
     owners: list[int] = []
     ways: list[Way] = []
-    for k, chain in enumerate(chains_of(scenario)):
+    transfers, first = in_order_laid_out(scenario), len(scenario.channels) + len(scenario.flows)
+    for k, chain in enumerate(laid_out_chains(scenario)):
         rate, own = chain.rate or np.inf, wiring.ways(chain)
+        if as_connections and k >= first:
+            transfer = transfers[k - first]
+            number = controls.setdefault(transfer.control, len(controls))
+            for way in own:
+                owners.append(len(rows))
+                ways.append(way._replace(share=1.0))
+                load = rate * way.share if transfer.rate else np.inf
+                rows.append((k, number, True, k - first, 1, transfer.window, load))
+            continue
         control, adapts, window = None, False, np.inf
         if isinstance(chain, Channel):
             control = chain.control
@@ -299,15 +328,19 @@ def _sources(scenario: Scenario) -> tuple[Sources, list[str | None], Integers, l
             for way in own:
                 owners.append(len(rows))
                 ways.append(way._replace(share=1.0))
-                rows.append((k, number, adapts, way.streams, chain.window, rate / chain.streams))
+                rows.append(
+                    (k, number, adapts, -1, way.streams, chain.window, rate / chain.streams)
+                )
         else:
             owners += [len(rows)] * len(own)
             ways += own
-            rows.append((k, number, adapts, 1, window, rate))
-    chains, control_numbers, adapting, *numbers = map(np.array, zip(*rows, strict=True))
+            rows.append((k, number, adapts, -1, 1, window, rate))
+    chains, control_numbers, adapting, places, *numbers = map(np.array, zip(*rows, strict=True))
     streams, windows, rates = np.array(numbers, dtype=float)
     delays_acks = adapting & scenario.delayed_acks
-    sources = Sources(chains, control_numbers, adapting, streams, windows, rates, delays_acks)
+    sources = Sources(
+        chains, control_numbers, adapting, streams, windows, rates, delays_acks, places
+    )
     return sources, list(controls), np.array(owners), ways
 
 
@@ -335,4 +368,8 @@ def _stations(scenario: Scenario) -> tuple[Servers, dict[str, int], Integers]:
     holds_bytes = np.zeros(len(names), dtype=bool)
     holds_bytes[: len(ports)] = [bool(p.queue_limit) and p.queue_unit != "packets" for p in ports]
     stations = Servers(names, capacity, delay, room, loss_rate, holds_bytes)
-    return stations, processors, np.array(sinks + [-1] * len(scenario.flows))
+    return (
+        stations,
+        processors,
+        np.array(sinks + [-1] * (len(scenario.flows) + len(scenario.transfers))),
+    )

@@ -217,7 +217,7 @@ class Judge:
 def _solve(method: Method, settings: Settings, network: Scenario | Problem) -> Figures:
     if isinstance(network, Problem):
         return method.solve(network, settings)
-    if not (network.channels or network.flows):
+    if not (network.channels or network.flows or network.transfers):
         # Before a first channel joins it, a network is idle in any model.
         return REPERTOIRES["classic"].auto.solve(Problem(network), settings)
     return figures_of(method, settings, network)

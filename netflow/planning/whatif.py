@@ -14,7 +14,7 @@ from netflow.analysis.tables import by_direction
 from netflow.errors import InputError, counted
 from netflow.network.controls import NoLawError
 from netflow.network.measures import Totals
-from netflow.network.scenario import Scenario, require_traffic
+from netflow.network.scenario import Scenario, require_traffic, with_transfers_as_load
 from netflow.notes import Note, kind_of
 from netflow.planning.failures import tables
 from netflow.planning.failures.cases import Cases
@@ -137,7 +137,7 @@ def what_if(
         raise InputError(f"The upgrade factor is {factor}. Give one above 1, such as 2.")
     if busiest is not None:
         busiest = whole_number(busiest, "`busiest`")
-    require_traffic(scenario)
+    require_traffic(scenario := with_transfers_as_load(scenario))
     settings = Settings(**limits)
     judge, rerouter = Judge(scenario, method, settings), Rerouter(scenario)
     warnings: list[str] = []

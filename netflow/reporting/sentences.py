@@ -24,7 +24,7 @@ _ACCURACIES = {
 _LEFT_OUT = {
     "classic": "It leaves out loss, TCP and real packet lengths, so a real network can differ "
     "by tens of percent",
-    "packet": "It leaves out bursty sources and short transfers, so real queues can be longer",
+    "packet": "It leaves out bursty sources, so real queues can be longer",
 }
 
 
@@ -73,4 +73,6 @@ def losses_sentence(losses: "Losses", notation: Notation = Notation()) -> str:  
 def size_phrase(analysis: Analysis) -> str:
     """How many links, channels and flows there are."""
     counts = {"directed link": analysis.links, "channel": analysis.channels, "flow": analysis.flows}
+    if analysis.transfer_times is not None:
+        counts["transfer"] = analysis.transfer_times.drop_duplicates("name")
     return ", ".join(counted(len(table), noun) for noun, table in counts.items() if len(table))

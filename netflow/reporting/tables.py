@@ -71,3 +71,11 @@ def met_share(channels: pd.DataFrame) -> "pd.Series[float]":
     share = channels["throughput"] / channels["demand"]
     noise = channels.get("throughput_ci", 0.0) / channels["demand"]
     return share.where(share + noise < MET, 1.0)
+
+
+def shown_times(times: pd.DataFrame) -> pd.DataFrame:
+    """The times of transfers for a reader. A percentile's interval would not fit the page."""
+    hidden = [
+        name for name in times if str(name).startswith("time_p") and str(name).endswith("_ci")
+    ]
+    return times.drop(columns=[*hidden, "count"], errors="ignore")

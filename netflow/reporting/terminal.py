@@ -16,7 +16,13 @@ from netflow.phrasing import phrased
 from netflow.reporting.columns import format_columns
 from netflow.reporting.notation import Notation
 from netflow.reporting.sentences import model_sentence, size_phrase, totals_sentence
-from netflow.reporting.tables import sorted_by, with_limits_in_words, with_link, worst_first
+from netflow.reporting.tables import (
+    shown_times,
+    sorted_by,
+    with_limits_in_words,
+    with_link,
+    worst_first,
+)
 from netflow.results import SolvedResult
 
 _SHORT_TABLE = 15
@@ -97,19 +103,31 @@ class Terminal:
         self.about(scenario)
         accuracy = analysis.accuracy
         self.line(f"{scenario.name}: {size_phrase(analysis)}", bold=True)
-        self.line(totals_sentence(analysis.network, self.notation.for_accuracy(accuracy)))
+        if analysis.network.throughput:
+            self.line(totals_sentence(analysis.network, self.notation.for_accuracy(accuracy)))
         self.model(analysis)
         links = with_link(ranked_ports(scenario, analysis))
-        self.table("Links, worst bottleneck first", links, accuracy=accuracy)
+        if analysis.network.throughput:
+            self.table("Links, worst bottleneck first", links, accuracy=accuracy)
         if analysis.processors is not None:
             busiest = sorted_by(analysis.processors, "utilization")
             self.table("Processors, busiest first", busiest, accuracy=accuracy)
         channels = with_limits_in_words(analysis, self.notation)
-        for kind, chains in (("Channels", channels), ("Flows", analysis.flows)):
+        for kind, chains in (
+            ("Channels", channels),
+            ("Flows", analysis.flows),
+            ("Packets of transfers", analysis.transfers),
+        ):
+            if chains is None:
+                continue
             order, chains = worst_first(chains)
             if analysis.model == "packet":
                 chains = chains.rename(columns=_PACKET_HEADINGS)
             self.table(f"{kind}, {order}", chains, self._chain_columns(chains), accuracy=accuracy)
+        if (times := analysis.transfer_times) is not None:
+            self.table(
+                "Transfers, from the SYN to the last byte", shown_times(times), accuracy=accuracy
+            )
 
     def _chain_columns(self, chains: pd.DataFrame) -> list[str]:
         """What fits 100 columns; with all rows, every figure and the routes."""

@@ -16,8 +16,9 @@ from netflow.simulation import records as op
 from netflow.simulation.pools import use_pool
 from netflow.simulation.primitives import give_back, pop, push, take, uniform
 from netflow.simulation.records import NONE, Records, Rules, State, Tally
-from netflow.simulation.tcp import receiver, scoreboard, sender
+from netflow.simulation.tcp import lifecycle, receiver, scoreboard, sender
 from netflow.simulation.tcp.connection import DUPLICATE
+from netflow.simulation.transfers import note_delay, note_time
 
 _MOST_PACKETS_PER_EVENT = 6
 
@@ -26,19 +27,19 @@ _MOST_PACKETS_PER_EVENT = 6
 def run(
     rules: Rules, state: State, connections: Records | None, tally: Tally, until: float
 ) -> bool:
-    """Advance to time ``until``; return False early if more room for packets is needed.
+    """Advance to time ``until``; return False early if packets or connections need more room.
 
     Where ``connections`` is None the compiler leaves TCP out, which is most of its work."""
-    program, laws, sizes, cumulative = rules
+    program, laws, sizes, cumulative, templates, transfer_sizes = rules
     packets, times, sleepers = state.packets, state.times, state.sleepers
     stations, queues, random = state.stations, state.queues, state.random
     segments = state.segments
     counters = state.counters[0]
-    chains, station_tallies, node_tallies, histogram = tally
+    chains, station_tallies, node_tallies, histogram, _, _ = tally
     events = counters.events
     # A packet that wakes at this very instant, as in a burst, need not pass through the heap.
     now, following = 0.0, NONE
-    while counters.spare >= _MOST_PACKETS_PER_EVENT:
+    while counters.spare >= _MOST_PACKETS_PER_EVENT and counters.vacant != NONE:
         if following != NONE:
             current, following = following, NONE
         elif events and times[0] <= until:
@@ -88,7 +89,7 @@ def run(
             elif code == op.ARRIVE:
                 if not (step.value and segments[current].hole == DUPLICATE):
                     delay = now - packet.departed
-                    histogram[index, _arrive(chains[index], laws[index], delay)] += 1
+                    histogram[index, note_delay(chains[index], laws[index], delay)] += 1
             elif code == op.CYCLE:
                 chains[index].cycles += 1
                 chains[index].round_trip += now - packet.began
@@ -108,8 +109,15 @@ def run(
                 pause = step.value * (1.0 if code == op.FORK else -math.log(uniform(random)))
                 new = _offspring(packets, counters, packet, step.jump)
                 events = push(times, sleepers, events, now + pause, new)
-            elif connections is not None and code >= op.TCP_OPEN:
-                connection = connections[packet.connection]
+            elif connections is not None and code == op.TCP_BEGIN:
+                packet.connection = lifecycle.begin(
+                    connections, counters, templates[index], transfer_sizes, now, random
+                )
+            elif connections is not None and code > op.TCP_BEGIN:
+                connection = connections[packet.connection & (lifecycle.GENERATION - 1)]
+                if connection.id != packet.connection:
+                    give_back(packets, counters, current)
+                    break
                 if code == op.TCP_SEND:
                     here = packet.place - 1
                     sender.check_deadline(segments, connection, now, chains[index])
@@ -126,7 +134,13 @@ def run(
                         new = _offspring(packets, counters, packet, here)
                         events = push(times, sleepers, events, time, new)
                 elif code == op.TCP_RECEIVE:
-                    if not receiver.receive(packets, segments, counters, connection, current, now):
+                    leaves_now = receiver.receive(
+                        packets, segments, counters, connection, current, now
+                    )
+                    if 0 < connection.undelivered <= connection.rcv_nxt:
+                        connection.undelivered = 0
+                        note_time(tally, transfer_sizes, connection.size, now - connection.begun)
+                    if not leaves_now:
                         time = receiver.alarm(connection)
                         if time < math.inf:
                             new = _offspring(packets, counters, packet, step.jump)
@@ -135,6 +149,12 @@ def run(
                 elif code == op.TCP_ACKNOWLEDGE:
                     ack = segments[current]
                     sender.acknowledge(segments, connection, ack, now, chains[index], random)
+                    if (
+                        connection.snd_una == connection.snd_nxt
+                        and step.value
+                        and not connection.unsent
+                    ):
+                        lifecycle.end(packets, counters, connection)
                 elif code == op.TCP_WRITE:
                     sender.write(connection)
                 elif code == op.TCP_ACK_TIMER:
@@ -147,8 +167,11 @@ def run(
                 elif code == op.TCP_LOSE:
                     scoreboard.drop(packets, segments, counters, connection, current)
                     break
+                elif code == op.TCP_RETRY:
+                    wake = max(lifecycle.next_syn(connection), now)
+                    break
                 else:
-                    sender.open_connection(connection, step.value, now)
+                    sender.open_connection(connection, step.value or now - packet.departed, now)
             elif code == op.SERVE_NEXT:
                 station = stations[index]
                 first = queueing.most_urgent(packets, queues, station)
@@ -206,13 +229,3 @@ def _offspring(packets: Records, counters: Any, parent: Any, place: int) -> int:
     new = take(packets, counters)
     packets[new].place, packets[new].connection = place, parent.connection
     return new
-
-
-@allocation_free
-def _arrive(seen: Any, chain: Any, delay: float) -> int:
-    """Record a delay, and return its bin."""
-    seen.delivered += 1
-    seen.delay += delay
-    seen.shortest, seen.longest = min(seen.shortest, delay), max(seen.longest, delay)
-    excess = max((delay - chain.floor) / chain.unit, 1.0)
-    return min(int(op.BINS_PER_OCTAVE * math.log2(excess)), op.BINS - 1)

@@ -8,22 +8,24 @@ Their spread is then part of the answer, which no longer run could narrow. So bo
 each replication with its own past, and stop once that no longer changes.
 """
 
+from collections.abc import Callable
 from concurrent.futures import Executor
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from netflow import time_shares
-from netflow.arrays import Floats, Integers
+from netflow.arrays import Floats
 from netflow.errors import BudgetError, first_few
 from netflow.execution import run_tasks
-from netflow.network.scenario import chains_of
+from netflow.network.scenario import chains_of, flows_of, in_order_laid_out
 from netflow.notes import Note
 from netflow.settings import Settings
 from netflow.simulation import sawtooth
-from netflow.simulation.measures import throughputs, with_gaps_filled
+from netflow.simulation.measures import steady_part, throughputs, with_gaps_filled
 from netflow.simulation.records import Records
-from netflow.simulation.simulator import Simulator
+from netflow.simulation.simulator import ROUND_TRIPS_OF_STARTS, Simulator
 from netflow.statistics import StoppingRule, half_width
 from netflow.units import format_time
 
@@ -82,11 +84,15 @@ class Experiment:
         intervals to be trusted; or if it ``persists``, go on and warn. ``settling`` is a relative
         half-width that will do in place of the precision, and the work after which it will."""
         self._most_work, self._persists, self._settling = most_work, persists, settling
-        if not self._warm_up():
+        if not self.simulator.steady_chains:
+            self.duration, self.widths = float(self.simulator.pace.max()), np.zeros(1)
+            return True
+        if not (self._warm_up() and self._warm_up_arrivals()):
             if most_work < np.inf and not persists:
                 return False
             self.warnings.append(self._cut_short())
             self.simulator.adapt(self.replications, self.now, hurried=False)
+            self.simulator.follow_arrivals(self.replications, self.now, each=True)
         self.replications = [r.keeping_time(self.now) for r in self.replications]
         self._clear()
         self._measure()
@@ -101,12 +107,24 @@ class Experiment:
             )
         return not wanting
 
+    def branch(self, most_work: float | None = None) -> "Experiment":
+        """A copy that goes on by itself. With ``most_work`` it has that much to do afresh."""
+        branch = copy(self)
+        if most_work is not None:
+            branch.work, branch._most_work = 0.0, most_work
+        return branch
+
+    def warn_of_width(self, subject: str, width: float) -> None:
+        """Of figures that were not measured by `run`."""
+        text = f"{subject} are known only to ±{100 * width:.2g}%. Raise `time_limit` for more."
+        self.warnings.append(Note("precision", text))
+
     def _warm_up(self) -> bool:
         """Run periods of doubling length until every chain has turned over, TCP has been through
         its sawtooth, and neither a queue nor TCP's shares drift."""
         until, earlier = 8 * float(self.simulator.pace.max()), None
         tcp = [k for k, channel in enumerate(self._scenario.channels) if channel.is_tcp]
-        while self._advance(until, time_shares.WARM_UP, "Warming up"):
+        while self.advance(until, time_shares.WARM_UP, "Warming up"):
             queues = self._of_stations("sojourn") / self._durations()
             shares = self._of_chains("delivered")[:, tcp] / self._durations()
             self.unspanned = sawtooth.unspanned(self._scenario, self._tallies(), self.duration)
@@ -128,6 +146,35 @@ class Experiment:
             self._clear()
         return False
 
+    def _warm_up_arrivals(self) -> bool:
+        """Run on until a period is long against every transfer's time. If arrivals have so far been
+        smooth load, also give the other traffic a share of the limits to get used to them."""
+        simulator, wanted = self.simulator, self.now
+        if not simulator.sizes["rate"].any():
+            return True
+        if simulator.follow_arrivals(self.replications, self.now, each=True):
+            period = 2 * ROUND_TRIPS_OF_STARTS * float(simulator.pace.max())
+        elif self._transfers_turned_over():
+            return True
+        else:
+            period = self.now
+        while True:
+            self._clear()
+            finished = self.advance(
+                self.now + period, time_shares.WARM_UP_WITH_ARRIVALS, "Warming up"
+            )
+            simulator.adapt(self.replications, np.inf, hurried=False)
+            enough = 2 * period >= wanted or self._has_spent(time_shares.GETTING_USED)
+            turned_over = self._transfers_turned_over()
+            if (turned_over and enough) or not finished:
+                return turned_over
+            period *= 2
+
+    def _transfers_turned_over(self) -> bool:
+        ended, seconds = (self._of_times(name).sum(axis=0) for name in ("delivered", "delay"))
+        due = self.simulator.sizes["rate"] * self.duration * self._count
+        return bool(np.where(ended > 0, 3 * seconds <= self.duration * ended, due < 3).all())
+
     def _cut_short(self) -> Note:
         if self.unspanned:
             return Note(
@@ -146,7 +193,7 @@ class Experiment:
     def _turned_over(self) -> bool:
         channels = self._scenario.channels
         tokens = [c.streams * (1 if c.is_tcp else c.window) for c in channels]
-        needed = _WARM_UP_WINDOWS * np.array(tokens + [0.1] * len(self._scenario.flows))
+        needed = _WARM_UP_WINDOWS * np.array(tokens + [0.1] * len(flows_of(self._scenario)))
         sent = sum(self._of_chains(n).mean(axis=0) for n in ("delivered", "dropped", "refused"))
         return bool(np.all(sent >= needed))
 
@@ -169,9 +216,11 @@ class Experiment:
     def _measure(self) -> None:
         rule, wanted, began = self.rule, 2 * self.warm_up, self.work
         tolerated, patience = self._settling
+        singles = len(self.simulator.pace) > self.simulator.steady_chains
+        share = time_shares.BEFORE_SINGLES if singles else 1.0
         earlier: tuple[float, Floats] | None = None
         while True:
-            finished = self._advance(self.warm_up + wanted, 1.0, "Simulating")
+            finished = self.advance(self.warm_up + wanted, share, "Simulating")
             watched = self._watched()
             if watched is not None:
                 self.widths = half_width(watched)
@@ -195,7 +244,7 @@ class Experiment:
         if watched is None:
             raise self._too_short()
         widest = float((half_width(watched) / watched.mean(axis=0)).max())
-        by_clock = self.work <= self._most_work
+        by_clock = self.work <= share * self._most_work
         if rule.reached > max(self.settings.precision, tolerated) and (by_clock or self._persists):
             self.warnings.append(rule.warning(by_clock))
         elif self._may_freeze and widest > 2 * max(
@@ -216,26 +265,32 @@ class Experiment:
             self._scenario, loss_rates, self._tallies(), self.duration, precision
         )
 
-    def _advance(self, until: float, share: float, activity: str) -> bool:
-        """Run to ``until`` in short tasks; False if this share of the limits ran out first."""
+    def advance(
+        self, until: float, share: float, activity: str, done: Callable[[], bool] = bool
+    ) -> bool:
+        """Run in short tasks to ``until``, or until it is ``done``. Return False if this share of
+        the limits ran out first."""
         simulator, since = self.simulator, self.duration
-        while self.now < until:
+        while self.now < until and not done():
             span = simulator.span(self._expected_span)
             began, before = self.now, sum(map(simulator.work, self.replications))
             self.now = min(self.now + span, until)
             task = simulator.task(began, self.now)
             self.replications = run_tasks(task, self.replications, self._executor)
             self.duration = self.now - self.warm_up
-            done = sum(map(simulator.work, self.replications)) - before
-            self.work += done
-            fitting = (self.now - began) * simulator.work_per_task / max(done / self._count, 1)
+            spent = sum(map(simulator.work, self.replications)) - before
+            self.work += spent
+            fitting = (self.now - began) * simulator.work_per_task / max(spent / self._count, 1)
             self._expected_span = min(fitting, 4 * span)
             simulator.require_memory(self.settings, self._count, self.replications)
             simulator.require_progress(self.replications, self.now)
             self.rule.show_progress(activity, self.duration / since if since else 0.0)
-            if self.rule.out_of_time(share) or self.work > share * self._most_work:
+            if self._has_spent(share):
                 return False
         return True
+
+    def _has_spent(self, share: float) -> bool:
+        return self.rule.out_of_time(share) or self.work > share * self._most_work
 
     def _clear(self) -> None:
         self.replications = [r.cleared() for r in self.replications]
@@ -249,26 +304,48 @@ class Experiment:
         return [r.tally.chains for r in self.replications]
 
     def _of_chains(self, name: str) -> Floats:
-        return np.array([r.tally.chains[name] for r in self.replications], dtype=float)
+        count = self.simulator.steady_chains
+        return np.array([r.tally.chains[name][:count] for r in self.replications], dtype=float)
+
+    def _of_times(self, name: str) -> Floats:
+        return np.array([r.tally.times[name] for r in self.replications], dtype=float)
 
     def _of_stations(self, name: str) -> Floats:
         return np.array([r.tally.stations[name] for r in self.replications], dtype=float)
 
     def _watched(self) -> Floats | None:
-        """Each replication's throughputs and delays, once every chain has delivered in most."""
-        if len(self._silent()):
+        """Each replication's throughputs, delays and transfers' times, once most have them all."""
+        if self._silent():
             return None
-        tallies = with_gaps_filled([r.tally for r in self.replications])
+        arriving = self.simulator.sizes["rate"] > 0
+        tallies = [steady_part(self.simulator, r.tally) for r in self.replications]
+        tallies = with_gaps_filled(
+            [
+                t._replace(times=t.times[arriving], time_histogram=t.time_histogram[arriving])
+                for t in tallies
+            ]
+        )
         rates = [throughputs(self._scenario, tally, self.duration) for tally in tallies]
-        return np.hstack([rates, [t.chains["delay"] / t.chains["delivered"] for t in tallies]])
+        means = (
+            [rows["delay"] / rows["delivered"] for rows in own]
+            for own in ([t.chains for t in tallies], [t.times for t in tallies])
+        )
+        return np.hstack([rates, *means])
 
-    def _silent(self) -> Integers:
-        return np.flatnonzero((self._of_chains("delivered") > 0).mean(axis=0) <= 0.5)
+    def _silent(self) -> list[str]:
+        """The chains that have delivered nothing in most replications, and the transfers of which
+        some size has never ended."""
+        chains, sizes = chains_of(self._scenario), self.simulator.sizes
+        quiet = np.flatnonzero((self._of_chains("delivered") > 0).mean(axis=0) <= 0.5)
+        unseen = sizes["transfer"][(sizes["rate"] > 0) & ~self._of_times("delivered").any(axis=0)]
+        transfers = in_order_laid_out(self._scenario)
+        return [chains[k].name for k in quiet] + [
+            f"every size of {transfers[k].name}" for k in np.unique(unseen)
+        ]
 
     def _too_short(self) -> BudgetError:
         return BudgetError(
             f"In {format_time(self.settings.time_limit)} the simulation covered "
-            f"{format_time(self.now)}, too little for "
-            f"{first_few(chains_of(self._scenario)[k].name for k in self._silent())} to deliver a "
+            f"{format_time(self.now)}, too little for {first_few(self._silent())} to deliver a "
             "packet in most replications. Raise `time_limit`, or simulate slower links."
         )

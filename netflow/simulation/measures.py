@@ -6,8 +6,14 @@ from functools import reduce
 import numpy as np
 
 from netflow.arrays import Floats
-from netflow.network.measures import PERCENTILES, Measures, chain_measures, with_intervals
-from netflow.network.scenario import Scenario, ports_of
+from netflow.network.measures import (
+    PERCENTILES,
+    TIME_PERCENTILES,
+    Measures,
+    chain_measures,
+    with_intervals,
+)
+from netflow.network.scenario import Scenario, flows_of, ports_of
 from netflow.simulation.records import BINS_PER_OCTAVE, Records, Tally
 from netflow.simulation.simulator import Simulator
 
@@ -16,38 +22,60 @@ _NONE = 1e-300
 
 def estimate(simulator: Simulator, tallies: Sequence[Tally], duration: float) -> Measures:
     """Every measure over all replications together, with intervals from their spread."""
-    chains, stations, nodes, histograms = zip(*tallies, strict=True)
-    histogram = reduce(np.add, histograms, np.zeros(histograms[0].shape))
-    pooled = Tally(_pool(chains), _pool(stations), _pool(nodes), histogram)
+    tallies = [steady_part(simulator, tally) for tally in tallies]
+    chains, stations, nodes, histograms, times, time_histograms = zip(*tallies, strict=True)
+    pooled = Tally(
+        _pool(chains),
+        _pool(stations),
+        _pool(nodes),
+        _sum(histograms),
+        _pool(times),
+        _sum(time_histograms),
+    )
     replicates = [_measure(simulator, tally, duration) for tally in with_gaps_filled(tallies)]
-    return with_intervals(_measure(simulator, pooled, duration * len(tallies)), replicates)
+    measures = with_intervals(_measure(simulator, pooled, duration * len(tallies)), replicates)
+    if len(pooled.times):
+        measures["times"]["count"] = pooled.times["delivered"].astype(np.int64)
+    return measures
+
+
+def steady_part(simulator: Simulator, tally: Tally) -> Tally:
+    """Without the packets of the transfers that happen once."""
+    count = simulator.steady_chains
+    return tally._replace(chains=tally.chains[:count], histogram=tally.histogram[:count])
 
 
 def with_gaps_filled(tallies: Sequence[Tally]) -> list[Tally]:
-    """Where a chain delivered nothing, as TCP may through a long back-off, lend it one packet of
-    its typical delay, so that every replication has every measure."""
-    pooled = _pool([tally.chains for tally in tallies])
-    filled = []
-    for tally in tallies:
-        if (silent := tally.chains["delivered"] == 0).any():
-            tally = tally._replace(chains=tally.chains.copy(), histogram=tally.histogram.copy())
-            tally.chains["delivered"][silent] = tally.histogram[silent, 0] = 1
-            for name in ("delay", "shortest", "longest"):
-                tally.chains[name][silent] = (pooled["delay"] / pooled["delivered"])[silent]
-        filled.append(tally)
+    """Where a chain delivered nothing, as TCP may through a long back-off, or no transfer of some
+    size ended, lend it one of its typical delay, so that every replication has every measure."""
+    filled = list(tallies)
+    for rows, bins in (("chains", "histogram"), ("times", "time_histogram")):
+        pooled = _pool([getattr(tally, rows) for tally in tallies])
+        for place, tally in enumerate(filled):
+            if (silent := getattr(tally, rows)["delivered"] == 0).any():
+                own, histogram = getattr(tally, rows).copy(), getattr(tally, bins).copy()
+                own["delivered"][silent] = histogram[silent, 0] = 1
+                for name in ("delay", "shortest", "longest"):
+                    own[name][silent] = pooled["delay"][silent] / pooled["delivered"][silent]
+                filled[place] = tally._replace(**{rows: own, bins: histogram})
     return filled
 
 
 def throughputs(scenario: Scenario, tally: Tally, duration: float) -> Floats:
     """Each chain's packets/s delivered. In the packet model a flow's is its rate, which is known,
-    times the share that arrived."""
+    times the share that arrived, and all of a transfer's arrives in the end."""
     chains, channels = tally.chains, len(scenario.channels)
     rates: Floats = chains["delivered"] / duration
     if scenario.model == "packet":
         offered = chains["delivered"] + chains["dropped"] + chains["refused"]
         arrived = (chains["delivered"] / offered)[channels:]
-        rates[channels:] = arrived * [flow.rate for flow in scenario.flows]
+        arrived[len(scenario.flows) :] = 1
+        rates[channels:] = arrived * [flow.rate for flow in flows_of(scenario)]
     return rates
+
+
+def _sum(histograms: Sequence[Records]) -> Floats:
+    return reduce(np.add, histograms, np.zeros(histograms[0].shape))
 
 
 def _pool(records: Sequence[Records]) -> Records:
@@ -64,7 +92,8 @@ def _measure(simulator: Simulator, tally: Tally, duration: float) -> Measures:
     chains, stations, channels = tally.chains, tally.stations, len(scenario.channels)
     sent = chains["delivered"] + chains["dropped"]
     columns = {"loss": chains["dropped"] / sent} if scenario.model == "packet" else {}
-    columns |= {name: _percentile(simulator.laws, tally, q) for name, q in PERCENTILES.items()}
+    laws = simulator.laws[: len(chains)]
+    columns |= {n: _percentile(laws, chains, tally.histogram, q) for n, q in PERCENTILES.items()}
     measures = chain_measures(
         channels,
         throughputs(scenario, tally, duration),
@@ -86,6 +115,11 @@ def _measure(simulator: Simulator, tally: Tally, duration: float) -> Measures:
     if simulator.refuses:
         blocked = chains["refused"] / (sent + chains["refused"])
         measures["flows"]["blocking_probability"] = blocked[channels:]
+    if len(times := tally.times):
+        measures["times"] = {"time": times["delay"] / times["delivered"]} | {
+            name: _percentile(simulator.sizes, times, tally.time_histogram, share)
+            for name, share in TIME_PERCENTILES.items()
+        }
     measures["nodes"] = {
         f"{kind}_blocking": tally.nodes[f"{kind}_refused"] / np.maximum(tally.nodes[kind], 1)
         for kind in ("transit", "input")
@@ -93,11 +127,13 @@ def _measure(simulator: Simulator, tally: Tally, duration: float) -> Measures:
     return measures
 
 
-def _percentile(laws: Records, tally: Tally, share: float) -> Floats:
-    """Interpolated within a bin, and kept between the extremes that were seen."""
-    below = np.cumsum(tally.histogram, axis=1, dtype=float)
+def _percentile(laws: Records, seen: Records, histogram: Records, share: float) -> Floats:
+    """Interpolated within a bin, and kept between the extremes that were seen. The fluid only
+    samples delays, and a chain that is all but silent may have the mean alone."""
+    below = np.cumsum(histogram, axis=1, dtype=float)
     wanted, rows = share * below[:, -1], np.arange(len(below))
     place = (below < wanted[:, None]).sum(axis=1)
-    edge = place + 1 - (below[rows, place] - wanted) / tally.histogram[rows, place]
+    edge = place + 1 - (below[rows, place] - wanted) / (histogram[rows, place] + np.float64(_NONE))
     delay = laws["floor"] + laws["unit"] * 2 ** (edge / BINS_PER_OCTAVE)
-    return np.clip(delay, tally.chains["shortest"], tally.chains["longest"])
+    delay = np.clip(delay, seen["shortest"], seen["longest"])
+    return np.where(wanted > 0, delay, seen["delay"] / seen["delivered"])

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from netflow.errors import UnstableError, first_few
-from netflow.network.scenario import Scenario
+from netflow.network.scenario import Scenario, flows_of
 from netflow.network.store_and_forward import Protocol
 from netflow.settings import Cost, Settings
 from netflow.simulation import records, replication
@@ -31,6 +31,7 @@ class PacketSimulator(Simulator):
         self.program = program = Program(scenario, protocol)
         self.pace = program.pace
         self.loss_rates = program.loss_rates
+        self.sizes = program.rules.transfer_sizes
         self.laws = program.rules.chains
         names = [processor_name(node.name) for node in scenario.nodes if node.processor_rate]
         self.processors = np.array([*map(program.stations.find, names)], dtype=np.int64)
@@ -41,6 +42,9 @@ class PacketSimulator(Simulator):
 
     def start(self, seed: tuple[int, int]) -> Replication:
         return replication.start(self.scenario, self.program, seed)
+
+    def with_singles(self, replications: Sequence[Replication], now: float) -> list[Replication]:
+        return [replication.with_singles(self.program, run, now) for run in replications]
 
     def task(self, since: float, until: float, in_place: bool = False) -> Task:
         return partial(replication.advance, self.program.rules, since, until, in_place=in_place)
@@ -55,7 +59,7 @@ class PacketSimulator(Simulator):
         scenario, steps = self.scenario, self.program.rules.program
         queues = steps[steps["code"] <= records.QUEUE_FIXED]
         _, first = np.unique(queues["index"], return_index=True)
-        offered = sum(flow.rate for flow in scenario.flows) + sum(
+        offered = sum(flow.rate for flow in flows_of(scenario)) + sum(
             c.window * c.streams / pace
             for c, pace in zip(scenario.channels, self.pace.tolist(), strict=False)
             if not c.is_tcp
@@ -68,7 +72,9 @@ class PacketSimulator(Simulator):
         tokens = sum(c.streams * (8 if c.is_tcp else c.window) for c in self.scenario.channels)
         packets = sum(len(run.state.packets) for run in replications) or count * tokens
         histograms = 4 * records.BINS * len(self.program.chains) * count
-        streams = sum(streams.number for streams in self.program.streams)
+        streams = max(
+            (len(run.state.connections) for run in replications), default=len(self.connection_chain)
+        )
         each = records.PACKET.itemsize + 16 + (SEGMENT.itemsize if streams else 0)
         memory = 2 * (each * packets + CONNECTION.itemsize * streams * count + histograms)
         settings.require(Cost(0, 0, memory), self.subject, _REMEDY)

@@ -12,18 +12,22 @@ from netflow.network.scenario import (
     DEFAULT_GROUP,
     Scenario,
     ack_size_of,
-    chains_of,
+    in_order_laid_out,
+    laid_out_chains,
     lengths_of,
     packet_size_of,
     wiring_of,
 )
 from netflow.network.store_and_forward import Protocol
+from netflow.network.transfers import Transfer
 from netflow.network.wiring import Way
 from netflow.simulation import records as op
 from netflow.simulation.assembler import Assembler
-from netflow.simulation.records import NONE
+from netflow.simulation.records import NONE, Records
 from netflow.simulation.simulator import FINEST_BIN
 from netflow.simulation.stations import Stations, limits_bytes, link_name, processor_name
+from netflow.simulation.tcp.connection import settings_of
+from netflow.simulation.transfers import size_records
 
 
 class Streams(NamedTuple):
@@ -39,8 +43,9 @@ class Program:
 
     Attributes
     ----------
-    entries, streams
-        Where the packets of each fixed window or flow start, by chain; and those of TCP.
+    entries, streams, singles
+        Where the packets of each fixed window, flow or transfer's arrivals start, by chain; those
+        of endless TCP; and those of the transfers that happen once.
     pace
         About how long each chain's round trip takes on an idle network.
     loss_rates
@@ -57,13 +62,17 @@ class Program:
     def __init__(self, scenario: Scenario, protocol: Protocol) -> None:
         self._scenario, self._protocol, self._code = scenario, protocol, Assembler()
         self.finite = any(node.buffers for node in scenario.nodes)
-        self.chains, self.stations = chains_of(scenario), Stations(scenario)
+        self.chains, self.stations = laid_out_chains(scenario), Stations(scenario)
         wiring = wiring_of(scenario)
         self._ports, self._reverse = wiring.ports, wiring.reverse.tolist()
         self._ways = [wiring.ways(chain) for chain in self.chains]
         self.groups, self.permits = permit_groups(scenario)
         self.entries: dict[int, int] = {}
         self.streams: list[Streams] = []
+        self.singles: list[int] = []
+        self._transfers = dict(
+            enumerate(in_order_laid_out(scenario), len(self.chains) - len(scenario.transfers))
+        )
         self.stalled: dict[int, tuple[int, int]] = {}
         self._lossy = any(link.queue_limit or link.loss_rate for link in scenario.links)
         self._swings = _swings(scenario, self._ways)
@@ -77,7 +86,9 @@ class Program:
         # The packets/s of the flow being compiled that surely come this far.
         self._rate = 0.0
         for k, chain in enumerate(self.chains):
-            if isinstance(chain, Flow):
+            if k in self._transfers:
+                self._transfer(k, chain, self._transfers[k])
+            elif isinstance(chain, Flow):
                 self._flow(k, chain)
             elif chain.is_tcp:
                 self._tcp(k, chain)
@@ -96,7 +107,11 @@ class Program:
             sizes += lengths.sizes
             cumulative += [*np.cumsum(lengths.shares[:-1]), 1.0] if lengths.sizes else []
         self.rules = op.Rules(
-            self._code.instructions(), laws, np.array(sizes, float), np.array(cumulative, float)
+            self._code.instructions(),
+            laws,
+            np.array(sizes, float),
+            np.array(cumulative, float),
+            *self._transfer_rules(),
         )
 
     def _swing(self, chain: Channel | Flow, way: Way) -> float:
@@ -171,30 +186,74 @@ class Program:
         code.go_to(start)
 
     def _tcp(self, k: int, channel: Channel) -> None:
-        """A packet is a segment, then its acknowledgement, and then perhaps the next segment."""
         code = self._code
         for way in self._ways[k]:
-            dropped, ack_timer, ending = _labels(code, 3)
             self.streams.append(Streams(k, way.streams, len(code)))
             code.emit(op.TCP_OPEN, value=self.pace[k])
             if channel.rate:
                 code.emit(op.NEXT_ARRIVAL, k, channel.streams / channel.rate, code.mark())
                 code.emit(op.TCP_WRITE)
-            sender = code.mark()
-            code.emit(op.TCP_SEND, k, to=ending)
-            self._cross(k, way, NONE, dropped)
-            self._sink(channel)
-            code.emit(op.TCP_RECEIVE, to=ack_timer)
-            self._return(channel, way, ending)
-            code.emit(op.TCP_ACKNOWLEDGE, k)
-            code.go_to(sender)
-            code.mark(dropped)
-            code.emit(op.DROP, k)
-            code.emit(op.TCP_LOSE)
-            code.mark(ack_timer)
-            code.emit(op.TCP_ACK_TIMER)
-            code.mark(ending)
-            code.emit(op.END)
+            self._segments(k, channel, way, ends=False)
+
+    def _transfer(self, k: int, flow: Channel | Flow, transfer: Transfer) -> None:
+        """An arrival is the SYN, then its answer, and then the first segment."""
+        code, start = self._code, self._code.mark()
+        channel = self.chains[k] = Channel(
+            flow.name,
+            flow.source,
+            flow.target,
+            flow.routes,
+            transfer.window,
+            control=transfer.control,
+            traffic_class=flow.traffic_class,
+            lengths=flow.lengths,
+            packet_size=flow.packet_size,
+        )
+        if transfer.rate:
+            self.entries[k] = len(code)
+            code.emit(op.NEXT_ARRIVAL, k, 1 / transfer.rate, start)
+        else:
+            self.singles.append(len(code))
+        code.emit(op.TCP_BEGIN, k - min(self._transfers))
+        size = ack_size_of(self._scenario, channel) / self._scenario.packet_size
+        for way in self._each_way(k):
+            trying, lost = code.mark(), code.label()
+            code.emit(op.DEPART)
+            for port in way.ports:
+                self._transmit(self._ports[port], flow.traffic_class, op.QUEUE_FIXED, size, lost)
+                code.wait(self._ports[port].delay)
+                self._lose_at_random(port, lost)
+            self._return(channel, way, lost)
+            code.emit(op.TCP_OPEN)
+            self._segments(k, channel, way, ends=True)
+            code.mark(lost)
+            code.emit(op.TCP_RETRY)
+            code.go_to(trying)
+
+    def _segments(self, k: int, channel: Channel, way: Way, ends: bool) -> None:
+        """A packet is a segment, then its acknowledgement, and then perhaps the next segment."""
+        code = self._code
+        sender, dropped, ack_timer, ending = code.mark(), *_labels(code, 3)
+        code.emit(op.TCP_SEND, k, to=ending)
+        self._cross(k, way, NONE, dropped)
+        self._sink(channel)
+        code.emit(op.TCP_RECEIVE, to=ack_timer)
+        self._return(channel, way, ending)
+        code.emit(op.TCP_ACKNOWLEDGE, k, ends)
+        code.go_to(sender)
+        code.mark(dropped)
+        code.emit(op.DROP, k)
+        code.emit(op.TCP_LOSE)
+        code.mark(ack_timer)
+        code.emit(op.TCP_ACK_TIMER)
+        code.mark(ending)
+        code.emit(op.END)
+
+    def _transfer_rules(self) -> tuple[Records, Records]:
+        sizes = size_records(self._scenario, self.pace[list(self._transfers)])
+        templates = settings_of(self._scenario, [self.chains[k] for k in self._transfers])
+        templates["size"] = np.searchsorted(sizes["transfer"], np.arange(len(templates)))
+        return templates, sizes
 
     def _cross(self, k: int, way: Way, refused: int, dropped: int) -> None:
         """From entering the source node to leaving the target."""

@@ -34,14 +34,16 @@ Records = NDArray[Any]
     RETURN_PERMIT,
     TAKE_BUFFER,  # At node `index`, as input if `value` is 1, or go to `jump`.
     FREE_BUFFER,
-    TCP_OPEN,  # Start the connection, after a handshake that took `value`.
+    TCP_BEGIN,  # Take a connection for transfer `index`.
+    TCP_RETRY,  # Sleep until a lost SYN is to be sent again.
+    TCP_OPEN,  # Start the connection, after a handshake that took `value`, or if 0 has just ended.
     TCP_WRITE,  # Give the sender one more segment of data.
     TCP_SEND,  # Become a segment, or go to `jump`. The sender's timers wake here too.
     TCP_LOSE,  # End as a segment that was dropped.
     TCP_RECEIVE,  # Become an acknowledgement, or be held while a timer runs at `jump`.
     TCP_ACK_TIMER,  # Sleep until a held acknowledgement is due, and wake it.
-    TCP_ACKNOWLEDGE,
-) = range(29)
+    TCP_ACKNOWLEDGE,  # If `value` is 1, the connection ends with its data.
+) = range(31)
 
 NONE = -1
 UNLIMITED = 1 << 62
@@ -72,7 +74,7 @@ STATION = record("free_at frequency", "first_queue queues busy")
 QUEUE = record("limit held capacity", "count head tail")
 # A pool of permits or buffers: `part` of those in use are a node's input packets.
 POOL = record("", "used part most most_part reserved")
-COUNTERS = record("", "events unused spare shared_permits completions")
+COUNTERS = record("", "events unused spare shared_permits completions vacant")
 # TCP counts its `reductions`, the packets acknowledged while it was `cwnd_limited`, and the
 # `growth` of the window's logarithm in congestion avoidance.
 CHAIN_TALLY = record(
@@ -86,12 +88,14 @@ NODE_TALLY = record("", "transit transit_refused input input_refused")
 
 
 class Rules(NamedTuple):
-    """What never changes in a run."""
+    """What never changes in a run. A transfer's connections begin as copies of its template."""
 
     program: Records
     chains: Records
     sizes: Floats
     cumulative: Floats
+    templates: Records
+    transfer_sizes: Records
 
 
 class State(NamedTuple):
@@ -112,9 +116,12 @@ class State(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """What one replication has measured since it was last cleared."""
+    """What one replication has measured since it was last cleared. The ``times`` of each size of
+    transfer are tallied as a chain's delays are."""
 
     chains: Records
     stations: Records
     nodes: Records
     histogram: NDArray[Any]
+    times: Records
+    time_histogram: NDArray[Any]

@@ -4,14 +4,18 @@ from copy import deepcopy
 
 import numpy as np
 
-from netflow.network.controls import control_law
-from netflow.network.scenario import Scenario, packet_size_of
+from netflow.network.scenario import Scenario
 from netflow.simulation import engine, records
-from netflow.simulation.controls import hooks
+from netflow.simulation.primitives import push, take
 from netflow.simulation.program import Program
-from netflow.simulation.records import NONE, UNLIMITED, Records, Rules, State, Tally
-from netflow.simulation.simulator import FASTEST_CLOCK, ROUND_TRIPS_OF_STARTS, Replication
-from netflow.simulation.tcp.connection import CONNECTION, SEGMENT
+from netflow.simulation.records import NONE, UNLIMITED, Records, Rules, State
+from netflow.simulation.simulator import (
+    FASTEST_CLOCK,
+    ROUND_TRIPS_OF_STARTS,
+    Replication,
+    empty_tally,
+)
+from netflow.simulation.tcp.connection import CONNECTION, SEGMENT, settings_of
 
 # A delay's swing takes 2 to 5 times this many round trips, or swings, whichever is longer.
 _ROUND_TRIPS_PER_SWING, _SWINGS_PER_SWING = 10, 1000
@@ -40,6 +44,8 @@ def start(scenario: Scenario, program: Program, seed: tuple[int, int]) -> Replic
     nodes["most_part"] = [node.input_limit or UNLIMITED for node in scenario.nodes]
     counters = np.zeros(1, records.COUNTERS)
     counters["events"], counters["unused"] = len(packets), NONE
+    # With no transfer, no connection is ever asked for.
+    counters["vacant"] = NONE if scenario.transfers else 0
     counters["shared_permits"] = program.permits.shared
     state = State(
         packets=packets,
@@ -49,18 +55,14 @@ def start(scenario: Scenario, program: Program, seed: tuple[int, int]) -> Replic
         queues=queues,
         round_trips=program.pace.copy(),
         connections=connections,
-        segments=np.zeros(len(packets) if len(connections) else 0, SEGMENT),
+        segments=np.zeros(len(packets) if len(connections) or scenario.transfers else 0, SEGMENT),
         groups=groups,
         nodes=nodes,
         counters=counters,
         random=np.random.SFC64(rng.integers(1 << 63)).state["state"]["state"],
     )
-    tally = Tally(
-        np.zeros(len(program.chains), records.CHAIN_TALLY),
-        np.zeros(len(stations), records.STATION_TALLY),
-        np.zeros(len(nodes), records.NODE_TALLY),
-        np.zeros((len(program.chains), records.BINS), np.uint32),
-    )
+    sizes = len(program.rules.transfer_sizes)
+    tally = empty_tally(len(program.chains), len(stations), len(nodes), sizes, np.uint32)
     speed = rng.uniform(1, FASTEST_CLOCK) if program.streams else 1.0
     return Replication(state, tally, speed).cleared()
 
@@ -70,20 +72,15 @@ def _connections(
 ) -> tuple[Records, Records]:
     """Every TCP connection with its settings, and for each the packet that opens it."""
     counts = [streams.number for streams in program.streams]
-    settings = np.zeros(len(counts), CONNECTION)
-    for setting, streams in zip(settings, program.streams, strict=True):
-        channel = scenario.channels[streams.chain]
-        setting["algorithm"] = control_law(hooks.ALGORITHMS, channel.control, "simulation")
-        setting["packet_size"] = packet_size_of(scenario, channel) / 8
-        setting["cap"] = channel.window
-        setting["unsent"] = 0 if channel.rate else UNLIMITED
-    settings["delays_acks"] = settings["bursts"] = scenario.delayed_acks
+    settings = settings_of(scenario, [scenario.channels[own.chain] for own in program.streams])
     packets = np.zeros(sum(counts), records.PACKET)
     packets["place"] = np.repeat([streams.entry for streams in program.streams], counts)
     packets["connection"] = np.arange(len(packets))
     pace = np.repeat([program.pace[streams.chain] for streams in program.streams], counts)
     packets["began"] = rng.random(len(packets)) * ROUND_TRIPS_OF_STARTS * pace
-    return np.repeat(settings, counts), packets
+    connections = np.repeat(settings, counts)
+    connections["id"] = packets["connection"]
+    return connections, packets
 
 
 def advance(
@@ -94,21 +91,48 @@ def advance(
     since, until = replication.clock(since), replication.clock(until)
     # A station counts its work when it takes it on. What reaches past the end counts next time.
     tally.stations["busy"] += np.maximum(state.stations["free_at"] - since, 0)
-    connections = state.connections if len(state.connections) else None
-    while not engine.run(rules, state, connections, tally, until):
-        state = _with_room(state)
+    has_tcp = bool(len(state.connections) or len(rules.templates))
+    while not engine.run(rules, state, state.connections if has_tcp else None, tally, until):
+        if state.counters["vacant"][0] == NONE:
+            state = _with_more_connections(state)
+        else:
+            state = _with_room(state, has_tcp)
     tally.stations["busy"] -= np.maximum(state.stations["free_at"] - until, 0)
     return replication._replace(state=state, tally=tally)
 
 
-def _with_room(state: State) -> State:
+def with_singles(program: Program, replication: Replication, now: float) -> Replication:
+    """A copy with nothing measured, in which the transfers that happen once start now."""
+    state = deepcopy(replication.state)
+    for place in program.singles:
+        if not state.counters["spare"][0]:
+            state = _with_room(state, has_tcp=True)
+        counters = state.counters.view(np.recarray)[0]
+        packet = take(state.packets, counters)
+        state.packets["place"][packet] = place
+        counters.events = push(
+            state.times, state.sleepers, counters.events, replication.clock(now), packet
+        )
+    return replication._replace(state=state).cleared()
+
+
+def _with_more_connections(state: State) -> State:
+    used = len(state.connections)
+    spare = np.zeros(used // 4 + 8, CONNECTION)
+    spare["id"] = used + np.arange(len(spare))
+    spare["next_vacant"] = np.append(spare["id"][1:], NONE)
+    state.counters["vacant"] = used
+    return state._replace(connections=np.concatenate([state.connections, spare]))
+
+
+def _with_room(state: State, has_tcp: bool) -> State:
     used = len(state.packets)
     spare = np.zeros(used // 4 + 64, records.PACKET)
     spare["place"], spare["behind"] = NONE, used + np.arange(1, len(spare) + 1)
     spare["behind"][-1] = state.counters["unused"][0]
     state.counters["unused"] = used
     state.counters["spare"] += len(spare)
-    segments = np.zeros(len(spare) if len(state.connections) else 0, SEGMENT)
+    segments = np.zeros(len(spare) if has_tcp else 0, SEGMENT)
     return state._replace(
         segments=np.concatenate([state.segments, segments]),
         packets=np.concatenate([state.packets, spare]),

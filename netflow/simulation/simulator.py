@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from netflow.arrays import Floats, Integers, totals
-from netflow.network.scenario import Scenario
+from netflow.network.scenario import Scenario, chains_of
 from netflow.settings import Settings
+from netflow.simulation import records
 from netflow.simulation.records import Records, Tally
 
 # TCP's sawtooth can be the same in every replication, and so would be the error of a period that
@@ -31,8 +33,20 @@ class Replication(NamedTuple):
     def cleared(self) -> "Replication":
         """The same state with nothing measured."""
         tally = Tally(*map(np.zeros_like, self.tally))
-        tally.chains["shortest"] = np.inf
+        tally.chains["shortest"] = tally.times["shortest"] = np.inf
         return self._replace(tally=tally)
+
+    def add_times(self, other: "Replication", sizes: Integers) -> None:
+        """Take over what another has tallied of these sizes of transfer."""
+        own, more = self.tally.times, other.tally.times[sizes]
+        for name, join in (
+            ("delivered", np.add),
+            ("delay", np.add),
+            ("shortest", np.minimum),
+            ("longest", np.maximum),
+        ):
+            own[name][sizes] = join(own[name][sizes], more[name])
+        self.tally.time_histogram[sizes] += other.tally.time_histogram[sizes]
 
     def keeping_time(self, now: float) -> "Replication":
         """The same, with a clock that from now on runs no faster than the experiment's."""
@@ -46,6 +60,18 @@ class Replication(NamedTuple):
 Task = Callable[[Replication], Replication]
 
 
+def empty_tally(chains: int, stations: int, nodes: int, sizes: int, weights: DTypeLike) -> Tally:
+    """For so many of each, with histograms of delay whose ``weights`` are of this type."""
+    return Tally(
+        np.zeros(chains, records.CHAIN_TALLY),
+        np.zeros(stations, records.STATION_TALLY),
+        np.zeros(nodes, records.NODE_TALLY),
+        np.zeros((chains, records.BINS), weights),
+        np.zeros(sizes, records.CHAIN_TALLY),
+        np.zeros((sizes, records.BINS), np.uint32),
+    )
+
+
 class Simulator(ABC):
     """The rules of one scenario. Its work is counted in a unit of its own, never by the clock.
 
@@ -56,10 +82,12 @@ class Simulator(ABC):
     pace, loss_rates, laws
         By chain: about how long its round trip takes on an idle network, about the share of its
         packets that its worst route loses at random, and how its delays are binned.
+    sizes
+        Those of the transfers.
     processors
         The station of each node's processor; NONE if nothing visits it.
     connection_chain
-        The chain of each of a state's connections.
+        The chain of each of a state's endless connections, which come first.
     refuses
         Whether permits or buffers can keep a packet out.
     hurried
@@ -76,12 +104,27 @@ class Simulator(ABC):
     pace: Floats
     loss_rates: Sequence[float]
     laws: Records
+    sizes: Records
     processors: Integers
     connection_chain: Integers
     refuses = hurried = False
     queues_wander = True
     work_per_task: float
     least_work: float
+
+    @property
+    def steady_chains(self) -> int:
+        """How many chains there are but for the transfers that happen once, which come last."""
+        return len(chains_of(self.scenario))
+
+    @abstractmethod
+    def with_singles(self, replications: Sequence[Replication], now: float) -> list[Replication]:
+        """Copies with nothing measured, in which those transfers start at this time."""
+
+    def follow_arrivals(self, replications: Sequence[Replication], now: float, each: bool) -> bool:
+        """From now on follow ``each`` transfer that arrives, or else take them as smooth load if
+        that is quicker. Return whether that is a change."""
+        return False
 
     @abstractmethod
     def start(self, seed: tuple[int, int]) -> Replication:
@@ -94,7 +137,8 @@ class Simulator(ABC):
     def windows(self, replication: Replication) -> Floats:
         """The mean window of each channel's streams, just now."""
         caps = np.array([channel.window for channel in self.scenario.channels], dtype=float)
-        cwnd, chain = replication.state.connections["cwnd"], self.connection_chain
+        chain = self.connection_chain
+        cwnd = replication.state.connections["cwnd"][: len(chain)]
         adapts = np.array([channel.is_tcp for channel in self.scenario.channels], dtype=bool)
         streams = np.maximum(np.bincount(chain, minlength=len(caps)), 1)
         means = totals(chain, np.minimum(cwnd, caps[chain]), len(caps)) / streams

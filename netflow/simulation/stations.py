@@ -5,7 +5,7 @@ import numpy as np
 from netflow.errors import OVERLOAD, UnstableError
 from netflow.network.controls import scheduler_law
 from netflow.network.elements import Link, label_of
-from netflow.network.scenario import Scenario, chains_of, ports_of
+from netflow.network.scenario import Scenario, laid_out_chains, ports_of
 from netflow.simulation.records import NONE, QUEUE, STATION, Records
 
 _GIVES_PRIORITY = {"fifo": False, "priority": True}
@@ -17,7 +17,7 @@ class Stations:
     def __init__(self, scenario: Scenario) -> None:
         ports = ports_of(scenario)
         self._numbers = {link_name(port): m for m, port in enumerate(ports)}
-        self._classes = sorted({chain.traffic_class for chain in chains_of(scenario)})
+        self._classes = sorted({chain.traffic_class for chain in laid_out_chains(scenario)})
         ranked = [scheduler_law(_GIVES_PRIORITY, port.scheduler, "simulation") for port in ports]
         self._queues = [len(self._classes) if by_class else 1 for by_class in ranked]
         self._limits = [port.queue_limit or np.inf for port in ports]

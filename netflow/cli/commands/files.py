@@ -66,7 +66,12 @@ def convert(
 def _contents(summary: "Summary") -> str:
     parts = f" in {summary.parts:,} unconnected parts" if summary.parts > 1 else ""
     counts = {"directed link": summary.links, "channel": summary.channels, "flow": summary.flows}
-    listed = (counted(count, noun) for noun, count in counts.items() if count or noun != "flow")
+    counts["transfer"] = summary.transfers or 0
+    listed = (
+        counted(count, noun)
+        for noun, count in counts.items()
+        if count or noun not in ("flow", "transfer")
+    )
     return f"{counted(summary.nodes, 'node')}{parts}, {', '.join(listed)}"
 
 

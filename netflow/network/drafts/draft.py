@@ -78,7 +78,7 @@ class LinkDraft(_Drafted):
 
 @dataclass(slots=True)
 class TrafficDraft(_Drafted):
-    """A channel or a flow. With no ``routes`` it takes a shortest path."""
+    """A channel, a flow or a transfer. With no ``routes`` it takes a shortest path."""
 
     source: str
     target: str
@@ -156,6 +156,7 @@ class Draft:
     links: list[LinkDraft] = field(default_factory=list)
     channels: list[TrafficDraft] = field(default_factory=list)
     flows: list[TrafficDraft] = field(default_factory=list)
+    transfers: list[TrafficDraft] = field(default_factory=list)
     demands: list[TrafficDraft] = field(default_factory=list)
     permits: Permits | None = None
     defaults: Options = field(default_factory=Options)
@@ -171,8 +172,9 @@ class Draft:
         return dict.fromkeys([*self.nodes, *ends])
 
     def states_traffic(self) -> bool:
-        """Whether it has channels, flows or demands, or says that there are none."""
-        return bool(self.channels or self.flows or self.demands or self.lists_traffic)
+        """Whether it has any traffic, or says that there is none."""
+        listed = self.channels or self.flows or self.transfers or self.demands
+        return bool(listed or self.lists_traffic)
 
     def replace_traffic(self, replacement: str) -> None:
         """Drop the channels and demands to make way for others, and say so."""

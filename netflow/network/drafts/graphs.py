@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 from netflow.errors import InputError
 from netflow.network.circuits import joined
 from netflow.network.drafts.draft import Draft, LinkDraft
-from netflow.network.drafts.schema import ChannelTable, FlowTable, LinkTable, NodeTable
+from netflow.network.drafts.schema import (
+    ChannelTable,
+    FlowTable,
+    LinkTable,
+    NodeTable,
+    TransferTable,
+)
 from netflow.network.elements import QUEUE_UNITS, Link, Node
 from netflow.network.keys import keys_of
 from netflow.validation import validate
@@ -17,7 +23,10 @@ if TYPE_CHECKING:
 
 
 def draft_from_graph(
-    graph: "nx.Graph[Any]", channels: Iterable[Any], flows: Iterable[Any]
+    graph: "nx.Graph[Any]",
+    channels: Iterable[Any],
+    flows: Iterable[Any],
+    transfers: Iterable[Any] = (),
 ) -> Draft:
     """Read the attributes that a scenario file knows; a graph's others are its own business."""
     draft = Draft(name=str(graph.graph.get("name", "")), weights="unused")
@@ -41,6 +50,9 @@ def draft_from_graph(
         validate(ChannelTable, _table(c), f"Channel {c!r}").to_draft() for c in channels
     ]
     draft.flows = [validate(FlowTable, _table(f), f"Flow {f!r}").to_draft() for f in flows]
+    draft.transfers = [
+        validate(TransferTable, _table(t), f"Transfer {t!r}").to_draft() for t in transfers
+    ]
     return draft
 
 

@@ -23,7 +23,7 @@ def packet_size_of(draft: Draft, options: Options, assumptions: list[str]) -> fl
         rates += filter(None, (chain.rate, chain.sink_rate, chain.demand))
     rates += draft.processor_rates.values()
     in_bits = any(rate and rate.in_bits for rate in rates)
-    if options.ack_size is not None or in_bits or not any(rates):
+    if options.ack_size is not None or draft.transfers or in_bits or not any(rates):
         text = "No packet size is stated; the mean is 1000 B. Set it with `packet_size`."
         assumptions.append(Note("packets", text))
     return DEFAULT_PACKET_SIZE

@@ -16,9 +16,10 @@ from netflow.network.drafts.windows import with_queues_for_tcp
 from netflow.network.elements import Channel, Node, drained_nodes, require_known
 from netflow.network.limits import require_within_limits
 from netflow.network.routing.router import Router
+from netflow.network.transfers import Transfer, as_flow
 from netflow.network.wiring import Wiring
 from netflow.notes import Note, with_kind
-from netflow.units import parse_amount, parse_size
+from netflow.units import Amount, parse_amount, parse_size
 
 GRAVITY_UTILIZATION = 0.6
 
@@ -41,25 +42,47 @@ def resolve(draft: Draft, given: Options) -> dict[str, Any]:
     channels = _channels(drafts, given, options, packet_size)
     routed_flows = traffic.named_and_routed(draft.flows, "Flow", nodes, router)
     flows = [traffic.to_flow(flow, packet_size) for flow in routed_flows]
-    traffic.check_routes([*channels, *flows], nodes, wiring.link_index, ack_size > 0)
+    names = [flow.name for flow in flows]
+    transfers = _transfers(
+        traffic.named_and_routed(draft.transfers, "Transfer", nodes, router, names),
+        given,
+        options,
+        packet_size,
+    )
+    traffic.check_routes([*channels, *flows, *transfers], nodes, wiring.link_index, ack_size > 0)
     unstated = [chain.window is None for chain in drafts]
     from_matrix = _invents_channels(draft, options) and bool(draft.demands or options.traffic)
 
     delayed_acks = options.delayed_acks is not False
+    # Arrivals are load like any flow's, when demands are scaled and windows sized.
+    arrivals = [as_flow(transfer, packet_size) for transfer in transfers if transfer.rate]
     sizing = Sizing(
-        [*nodes.values()], wiring, channels, flows, packet_size, ack_size, delayed_acks, assumptions
+        [*nodes.values()],
+        wiring,
+        channels,
+        flows + arrivals,
+        packet_size,
+        ack_size,
+        delayed_acks,
+        assumptions,
     )
-    if from_matrix or sizing.scales(options) or any(unstated):
-        links = list(with_queues_for_tcp(wiring, channels, assumptions))
+    growing = [as_flow(own, packet_size) for own in transfers if not own.capped]
+    if from_matrix or sizing.scales(options) or any(unstated) or growing:
+        links = list(with_queues_for_tcp(wiring, channels, assumptions, growing))
     sizing.run(options, from_matrix, unstated, keep_windows=given.window is not None)
-    assumptions += packet_assumptions(wiring, [*channels, *flows], options.lengths, packet_size)
+    assumptions += packet_assumptions(
+        wiring, [*channels, *flows, *arrivals], options.lengths, packet_size
+    )
     if options.strict:
         refuse_assumptions(assumptions)
     return {
         "nodes": tuple(nodes.values()),
         "links": tuple(links),
         "channels": tuple(sizing.channels),
-        "flows": tuple(sizing.flows),
+        "flows": tuple(sizing.flows[: len(flows)]),
+        "transfers": tuple(
+            replace(own, rate=own.rate and own.rate * (options.growth or 1)) for own in transfers
+        ),
         "permits": draft.permits,
         "packet_size": packet_size,
         "ack_size": ack_size,
@@ -92,7 +115,7 @@ def _options(draft: Draft, given: Options) -> Options:
 
 def _nodes(draft: Draft, packet_size: float) -> dict[str, Node]:
     names = draft.node_names()
-    chains = len(draft.channels) + len(draft.flows) + len(draft.demands)
+    chains = len(draft.channels) + len(draft.flows) + len(draft.transfers) + len(draft.demands)
     require_within_limits(nodes=len(names), links=len(draft.links), channels=chains)
     nodes = {name: draft.nodes.get(name) or Node(name) for name in names}
     for name, rate in draft.processor_rates.items():
@@ -110,7 +133,9 @@ def _without_effect(draft: Draft, given: Options) -> list[str]:
 
 def _invents_channels(draft: Draft, options: Options) -> bool:
     unlisted = not (draft.channels or draft.lists_traffic)
-    return unlisted and bool(draft.demands or options.traffic or not draft.flows)
+    return unlisted and bool(
+        draft.demands or options.traffic or not (draft.flows or draft.transfers)
+    )
 
 
 def _channel_drafts(
@@ -144,3 +169,19 @@ def _channels(
         if given.window is not None or chain.window is None:
             chain.window = window
     return [traffic.to_channel(chain, packet_size) for chain in drafts]
+
+
+def _transfers(
+    drafts: list[TrafficDraft], given: Options, options: Options, packet_size: float
+) -> list[Transfer]:
+    """As for channels, but neither the fixed control nor its default window is theirs."""
+
+    def for_tcp(stated: Options) -> tuple[str | None, Amount | None]:
+        tcp = stated.control if stated.control and CONTROLS[stated.control].adapts else None
+        return tcp, None if stated.window is None else parse_amount(stated.window, "The window")
+
+    (control, window), (usual_control, usual_window) = for_tcp(given), for_tcp(options)
+    for draft in drafts:
+        draft.control = control or draft.control or usual_control
+        draft.window = window or draft.window or (usual_window if usual_control else None)
+    return [traffic.to_transfer(draft, packet_size) for draft in drafts]

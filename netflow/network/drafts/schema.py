@@ -12,6 +12,7 @@ from netflow.errors import InputError
 from netflow.network.drafts.draft import Draft, LinkDraft, TrafficDraft
 from netflow.network.elements import Channel, Flow, Link, Node, Route
 from netflow.network.keys import Names, keys_of
+from netflow.network.transfers import Transfer
 from netflow.validation import Table
 
 Path = Annotated[Names, Field(min_length=2)]
@@ -102,3 +103,11 @@ class ChannelTable(_Routed, _table_of(Channel, "source", "target")):  # type: ig
     def to_draft(self) -> TrafficDraft:
         """The channel with its quantities read."""
         return self._draft(Channel)
+
+
+class TransferTable(_Routed, _table_of(Transfer, "source", "target", "size")):  # type: ignore[misc]
+    """``[[transfers]]``"""
+
+    def to_draft(self) -> TrafficDraft:
+        """The transfer with its quantities read."""
+        return self._draft(Transfer)

@@ -13,6 +13,7 @@ from netflow.network.loads import ack_bits
 from netflow.network.routing.ecmp import EqualCostRoutes
 from netflow.network.routing.igp import as_taken, hashed_streams, routes_through, stops_of
 from netflow.network.routing.router import Router
+from netflow.network.transfers import Transfer
 from netflow.units import Amount, Rate
 
 
@@ -23,7 +24,7 @@ def require_node(name: str, nodes: Collection[str], what: str) -> None:
 
 
 def check_routes(
-    chains: Sequence[Channel | Flow],
+    chains: Sequence[Channel | Flow | Transfer],
     nodes: Mapping[str, Node],
     links: Mapping[Hop, object],
     acks: bool,
@@ -39,7 +40,7 @@ def check_routes(
         return present and drained <= router.drained
 
     for chain in chains:
-        acknowledged = bool(ack_bits(chain, acks))
+        acknowledged = isinstance(chain, Transfer) or bool(ack_bits(chain, acks))
         unlisted = type(chain.routes) is EqualCostRoutes and not chain.via
         if unlisted and is_safe(chain.routes.router, acknowledged):  # type: ignore[attr-defined]
             continue
@@ -62,7 +63,7 @@ def check_routes(
             )
 
 
-def _check_transit(chain: Channel | Flow, drained: set[str]) -> None:
+def _check_transit(chain: Channel | Flow | Transfer, drained: set[str]) -> None:
     what = f"{type(chain).__name__} {chain.name!r}"
     for route in chain.routes:
         if crossed := [name for name in route.path[1:-1] if name in drained]:
@@ -71,7 +72,7 @@ def _check_transit(chain: Channel | Flow, drained: set[str]) -> None:
                 "route or its via, or leave that out for a shortest path."
             )
         ahead = iter(route.path)
-        if not all(stop in ahead for stop in stops_of(chain)):
+        if not all(stop in ahead for stop in (chain.source, *chain.via, chain.target)):
             raise InputError(
                 f"{what}: its route {list(route.path)} does not pass its via {list(chain.via)}. "
                 "Keep one of the two."
@@ -79,10 +80,14 @@ def _check_transit(chain: Channel | Flow, drained: set[str]) -> None:
 
 
 def named_and_routed(
-    drafts: Sequence[TrafficDraft], kind: str, nodes: Collection[str], router: Router
+    drafts: Sequence[TrafficDraft],
+    kind: str,
+    nodes: Collection[str],
+    router: Router,
+    reserved: Collection[str] = (),
 ) -> list[TrafficDraft]:
     """Give a name to those without one, and the IGP's routes to those without a route."""
-    taken = {draft.name for draft in drafts}
+    taken = {draft.name for draft in drafts} | {*reserved}
     found = routes_through(router, (stops_of(draft) for draft in drafts if not draft.routes))
     repeats: dict[str, int] = {}
     for draft in drafts:
@@ -131,11 +136,16 @@ def to_flow(draft: TrafficDraft, packet_size: float) -> Flow:
     return Flow(**_in_packets(draft, packet_size), routes=draft.routes)
 
 
-def _in_packets(draft: TrafficDraft, packet_size: float) -> dict[str, Any]:
+def to_transfer(draft: TrafficDraft, packet_size: float) -> Transfer:
+    """The transfer of a named and routed draft."""
+    return Transfer(**_in_packets(draft, packet_size, "Transfer"), routes=draft.routes)
+
+
+def _in_packets(draft: TrafficDraft, packet_size: float, kind: str = "Channel") -> dict[str, Any]:
     keys, size = draft.stated(), draft.packet_size or packet_size
     for name, value in keys.items():
         if isinstance(value, Rate):
             keys[name] = value.packets(size)
     if isinstance(draft.window, Amount):
-        keys["window"] = draft.window.packets(f"Channel {draft.name!r}: window", size)
+        keys["window"] = draft.window.packets(f"{kind} {draft.name!r}: window", size)
     return keys

@@ -10,7 +10,7 @@ import numpy as np
 from netflow.arrays import Floats
 from netflow.errors import counted
 from netflow.network.drafts.pipes import demand_windows, pipe_windows
-from netflow.network.elements import MAX_WINDOW, Channel, Link, control_of, with_keys
+from netflow.network.elements import MAX_WINDOW, Channel, Flow, Link, control_of, with_keys
 from netflow.network.translate import Translation
 from netflow.network.wiring import Wiring
 from netflow.notes import Note
@@ -77,17 +77,20 @@ def only_carry_demands(channels: Sequence[Channel], translated: Callable[[], Tra
 
 
 def with_queues_for_tcp(
-    wiring: Wiring, channels: Sequence[Channel], assumptions: list[str]
+    wiring: Wiring,
+    channels: Sequence[Channel],
+    assumptions: list[str],
+    transfers: Sequence[Flow] = (),
 ) -> Sequence[Link]:
     """The links with limited queues, if on some path no queue would stop a TCP window's growth.
 
+    ``transfers`` are those with no cap, as flows.
     Links off that path get a limit too, since a failure or a new channel may bring TCP to them.
     """
+    growing = [c for c in channels if not c.capped and c.rate in (None, c.demand)]
+    chains: list[Channel | Flow] = [*growing, *transfers]
     paths = (
-        [wiring.ports[port] for port in way.ports]
-        for channel in channels
-        if not channel.capped and channel.rate in (None, channel.demand)
-        for way in wiring.ways(channel)
+        [wiring.ports[port] for port in way.ports] for chain in chains for way in wiring.ways(chain)
     )
     unbounded = [path for path in paths if not any(port.queue_limit for port in path)]
     if not unbounded:

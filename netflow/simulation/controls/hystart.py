@@ -43,10 +43,13 @@ def path_is_full(control: Any, sample: RateSample, least_rtt: float) -> bool:
         control.round_samples = 0.0
     if control.cwnd < _LEAST_CWND:
         return False
-    if sample.now - control.train_ended <= _TRAIN_GAP:
+    # A fluid's sample stands for all the acknowledgements of its span.
+    acks = sample.acked / 2 if sample.span else 1.0
+    gap = sample.now - control.train_ended - sample.span * max(1 - 1 / acks, 0.0)
+    if gap <= _TRAIN_GAP:
         control.train_ended = sample.now
     control.round_rtt = min(control.round_rtt, sample.rtt)
-    control.round_samples += 1
+    control.round_samples += acks
     long_train = control.train_ended - control.train_began > (least_rtt + _TRAIN_SLACK) / 2
     rise = min(max(least_rtt / _RTT_DIVISOR, _LEAST_RISE), _MOST_RISE)
     delayed = control.round_samples > _SAMPLES and control.round_rtt > least_rtt + rise

@@ -10,7 +10,7 @@ from typing import Any
 
 from netflow.compilation import allocation_free, inlined
 from netflow.simulation.controls import hooks
-from netflow.simulation.fluid import losses, parcels, queues, sender
+from netflow.simulation.fluid import losses, parcels, pool, queues, sender
 from netflow.simulation.fluid.draws import exponential, ticks
 from netflow.simulation.fluid.records import FIXED, Fluid, Plumbing
 from netflow.simulation.primitives import Generator, uniform
@@ -23,49 +23,71 @@ _LAST_DROP = 1e-12
 
 
 @allocation_free
-def run(rules: Plumbing, state: Fluid, tally: Tally, since: float, step: float, steps: int) -> None:
-    """Take so many steps of this length."""
+def run(rules: Plumbing, state: Fluid, tally: Tally, since: float, step: float, steps: int) -> int:
+    """Take so many steps of this length, and return how many; fewer if transfers need more room."""
     clock = state.clock[0]
     for number in range(1, steps + 1):
         clock.steps += 1
         draws = clock.steps % _STEPS_PER_DRAW == 0
         now = since + number * step
-        _send(rules, state, tally, now, step)
+        _send(rules, state, tally, now, step, draws)
         _serve(rules, state, tally, step, draws)
-        _arrive(rules, state, tally, now, step)
+        _arrive(rules, state, tally, step)
+        _dispatch(state, now, step)
         if draws:
             _draw_delays(rules, state, tally)
+        if len(rules.templates) and clock.open == len(state.connections):
+            return number
+    return steps
 
 
 @allocation_free
-def _send(rules: Plumbing, state: Fluid, tally: Tally, now: float, step: float) -> None:
+def _send(
+    rules: Plumbing, state: Fluid, tally: Tally, now: float, step: float, draws: bool
+) -> None:
     """Set what each source sends in the step that ends now."""
+    clock = state.clock[0]
     for number in range(len(rules.sources)):
         source, path = rules.sources[number], state.paths[number]
-        if not source.streams:
-            continue
-        seen, rate = tally.chains[source.chain], sender.offered(source, path.round_trip)
-        sent = bursts = 0.0
-        for stream in range(source.first_stream, source.first_stream + source.streams):
-            connection = state.connections[stream]
-            if not connection.open:
-                if now < connection.opens_at:
-                    continue
-                connection.open = True
-                if connection.algorithm != FIXED:
-                    hooks.start(connection, path.round_trip, now)
-            news, hit_sent_at = parcels.collect(state.parcels, stream, connection, now)
+        path.sending = path.bursts = path.users = path.hits = path.hit_packets = 0.0
+        if source.streams:
+            path.offered = sender.offered(source, path.round_trip)
+        elif source.template != NONE and (rules.follows_arrivals or not source.arrivals):
+            pool.admit(rules, state, number, now)
+    place = 0
+    while place < clock.open:
+        connection = state.connections[place]
+        source, path = rules.sources[connection.source], state.paths[connection.source]
+        clock.transfer_steps += source.template != NONE
+        if not connection.open and connection.rto and now >= connection.opens_at:
+            pool.shake_hands(rules, connection, path, state.random)
+        if not connection.open and now >= connection.opens_at:
+            connection.open = True
+            if connection.algorithm != FIXED:
+                hooks.start(connection, path.round_trip, now)
+        if connection.open:
+            news, hit_sent_at = parcels.collect(state.parcels, place, connection, now)
+            seen = tally.chains[source.chain]
             sender.acknowledge(
                 connection, source, path, news, hit_sent_at, now, step, seen, state.random
             )
-            connection.sent = sender.send(connection, source, path, rate, now, step, state.random)
-            sent += connection.sent
-            if state.clock[0].steps % _STEPS_PER_DRAW == 0:
-                bursts += connection.sent * _burst(connection, source, path)
-        path.sent = sent / step
-        if bursts:
-            path.burst = bursts / sent
-        path.rate = max(path.sent / source.streams, 1 / path.round_trip)
+            if source.template != NONE and pool.has_ended(rules, state, tally, place, now, step):
+                continue
+            connection.sent = sender.send(
+                connection, source, path, path.offered, now, step, state.random
+            )
+            path.sending += connection.sent
+            path.users += 1
+            if draws:
+                path.bursts += connection.sent * _burst(connection, source, path)
+        place += 1
+    for number in range(len(rules.sources)):
+        source, path = rules.sources[number], state.paths[number]
+        smooth = source.load if source.template == NONE or not rules.follows_arrivals else 0.0
+        path.sent = path.sending / step + smooth
+        path.rate = max(path.sent / max(path.users, 1.0), 1 / path.round_trip)
+        if path.bursts:
+            path.burst = path.bursts / path.sending
 
 
 @inlined
@@ -136,12 +158,12 @@ def _serve(rules: Plumbing, state: Fluid, tally: Tally, step: float, draws: bool
 
 
 @allocation_free
-def _arrive(rules: Plumbing, state: Fluid, tally: Tally, now: float, step: float) -> None:
-    """Sum up each source's waits and losses, and send its streams' parcels on their way."""
+def _arrive(rules: Plumbing, state: Fluid, tally: Tally, step: float) -> None:
+    """Sum up each source's waits and losses."""
     for number in range(len(rules.sources)):
         source, path = rules.sources[number], state.paths[number]
         seen = tally.chains[source.chain]
-        waits = ripple_wait = behind_data = interleaved = jitter = loss = at_random = 0.0
+        waits = one_way = ripple_wait = behind_data = interleaved = jitter = loss = at_random = 0.0
         queued = 0
         for way in rules.ways[source.first_way : source.first_way + source.ways]:
             wait = way_out = 0.0
@@ -169,13 +191,15 @@ def _arrive(rules: Plumbing, state: Fluid, tally: Tally, now: float, step: float
             delivered = sent * arrives * (1 - way.random_loss)
             seen.delivered += delivered
             seen.dropped += sent * (1 - reported * (1 - way.random_loss))
-            seen.delay += delivered * (way.flight + way.sending + way.redrawn + way_out)
+            one_way = way.flight + way.sending + way.redrawn + way_out
+            seen.delay += delivered * one_way
             waits += way.share * wait
             loss += way.share * (1 - arrives * (1 - way.random_loss))
             at_random += sent * arrives * way.random_loss
-        if not source.streams:
+        if not source.streams and source.template == NONE:
             continue
         path.round_trip = source.idle_trip + waits
+        path.way_back = path.round_trip - one_way
         path.ripple_wait = ripple_wait
         path.bunched = math.sqrt(
             (rules.constants.bunching * behind_data) ** 2
@@ -185,20 +209,20 @@ def _arrive(rules: Plumbing, state: Fluid, tally: Tally, now: float, step: float
         path.loss = loss
         path.stiffness = max(queued, 1) / path.round_trip if path.round_trip < step else 0.0
         seen.cycles += path.sent * step
-        fixed = state.connections[source.first_stream].algorithm == FIXED
+        fixed = source.streams and state.connections[source.first_stream].algorithm == FIXED
         # A fixed window's round trip includes its wait for the source.
         seen.round_trip += step * (source.cap if fixed else path.sent * path.round_trip)
         path.sum_sent += step * path.sent
         path.sum_round_trip += step * path.round_trip
         path.sum_burst += step * path.sent * path.burst
-        if path.burst > source.longest_burst:
+        if path.burst > source.longest_burst and path.users:
             _lose_tails(source, path, seen, tally.stations[source.narrowest], step, state.random)
         path.random_clock -= at_random
         if path.random_clock <= 0:
             hits, path.random_clock = ticks(path.random_clock, state.random)
             path.hits += hits
             path.hit_packets += hits
-        _dispatch(source, path, state, now, step)
+        path.due = uniform(state.random) if path.hits else 0.0
 
 
 @allocation_free
@@ -216,20 +240,19 @@ def _lose_tails(
     station.dropped += hits * tail
 
 
-@inlined
-def _dispatch(source: Any, path: Any, state: Fluid, now: float, step: float) -> None:
-    """Deal the source's hits to its streams, in proportion to what each has sent."""
-    hits = path.hits if path.sent else 0.0
-    due = uniform(state.random) if hits else 0.0
-    for stream in range(source.first_stream, source.first_stream + source.streams):
-        connection = state.connections[stream]
+@allocation_free
+def _dispatch(state: Fluid, now: float, step: float) -> None:
+    """Deal each source's hits to its connections, in proportion to what they have sent, and send
+    their parcels on their way."""
+    for place in range(state.clock[0].open):
+        connection = state.connections[place]
+        path = state.paths[connection.source]
         connection.hits = 0.0
-        if hits:
-            due += hits * connection.sent / (path.sent * step)
-            connection.hits = math.floor(due) * path.hit_packets / hits
-            due -= math.floor(due)
-        parcels.dispatch(state.parcels, stream, connection, path, now, step)
-    path.hits = path.hit_packets = 0.0
+        if path.hits and connection.sent:
+            path.due += path.hits * connection.sent / (path.sent * step)
+            connection.hits = math.floor(path.due) * path.hit_packets / path.hits
+            path.due -= math.floor(path.due)
+        parcels.dispatch(state.parcels, place, connection, path, now, step)
 
 
 @allocation_free

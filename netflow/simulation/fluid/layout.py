@@ -14,6 +14,7 @@ from netflow.simulation.fluid.constants import FluidConstants
 from netflow.simulation.fluid.records import Plumbing
 from netflow.simulation.records import CHAIN, NONE, Records
 from netflow.simulation.simulator import FINEST_BIN
+from netflow.simulation.transfers import SIZE
 
 _MOST_RINGS = 30
 
@@ -21,7 +22,8 @@ _MOST_RINGS = 30
 def rules_of(
     network: QueueingNetwork, inputs: Inputs, constants: FluidConstants
 ) -> tuple[Plumbing, Integers]:
-    """The rules but for what `tuning` sets, and the network's queue at each of their places."""
+    """The rules but for transfers and for what `tuning` sets, and the network's queue at each of
+    their places."""
     visits = network.visits
     every = np.arange(len(visits.way))
     # Acknowledgements start afresh, or every route would close a ring.
@@ -55,6 +57,9 @@ def rules_of(
         np.argsort(stage, kind="stable"),
         np.argsort(place, kind="stable"),
         *_lengths(network, ways),
+        np.zeros(0, records.CONNECTION),
+        np.zeros(0, SIZE),
+        False,
         constants,
     )
     return rules, order
@@ -100,11 +105,13 @@ def _queues(network: QueueingNetwork, order: Integers) -> Records:
 def _sources(network: QueueingNetwork, inputs: Inputs) -> Records:
     stated = network.sources
     sources = np.zeros(len(stated.chain), records.SOURCE)
-    sources["rate"] = stated.rate
+    sources["rate"] = np.where(stated.arrives, np.inf, stated.rate)
+    sources["load"] = np.where(stated.arrives | stated.is_flow, stated.rate, 0)
+    sources["template"] = stated.transfer
     sources["cap"] = stated.window
     sources["idle_trip"] = network.idle_round_trip
     sources["chain"] = stated.chain
-    sources["streams"] = stated.streams * ~stated.is_flow
+    sources["streams"] = stated.streams * (~stated.is_flow & (stated.transfer < 0))
     sources["first_stream"] = np.cumsum(sources["streams"]) - sources["streams"]
     sources["ways"] = np.bincount(network.ways.source)
     sources["first_way"] = np.cumsum(sources["ways"]) - sources["ways"]

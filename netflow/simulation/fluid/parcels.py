@@ -51,7 +51,9 @@ def dispatch(
         parcel.due_from = due_from
         parcel.delivered_from = connection.delivered - connection.acked
     parcel.amount += connection.sent
-    parcel.lost += connection.sent * path.loss
+    parcel.lost += (
+        min(connection.hits, connection.sent) if connection.begun else connection.sent * path.loss
+    )
     parcel.sent_until = now
     parcel.due_until = connection.last_due
     parcel.delivered_until = connection.delivered

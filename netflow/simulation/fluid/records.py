@@ -14,10 +14,11 @@ FIXED = -1
 
 # What does not change while a task runs. A source's `rate` and `cap` are each stream's, and its
 # `idle_trip` is its round trip with no waiting. A flow has no streams. Bursts beyond the
-# `longest_burst` overflow the `narrowest` station by themselves.
+# `longest_burst` overflow the `narrowest` station by themselves. A transfer's source has a
+# `template` for its connections, so many `arrivals` a second, and their `load`.
 SOURCE = record(
-    "rate cap idle_trip longest_burst",
-    "chain first_stream streams first_way ways delays_acks narrowest",
+    "rate cap idle_trip longest_burst arrivals load",
+    "chain first_stream streams first_way ways delays_acks narrowest template",
 )
 # A way takes `flight` seconds to its target, `sending` times its packet's length, and `redrawn`
 # seconds of services whose lengths are drawn anew.
@@ -40,7 +41,8 @@ QUEUE = record(
 # What a source sends and meets just now, and its sums over time, from which `tuning` takes means.
 PATH = record(
     "sent round_trip ripple_wait jitter loss stiffness bunched burst rate "
-    "hits hit_packets random_clock sum_sent sum_round_trip sum_burst sum_growth sum_limited",
+    "offered way_back next_arrival sending bursts users due hits hit_packets random_clock "
+    "sum_sent sum_round_trip sum_burst sum_growth sum_limited",
     "",
 )
 # What a visit brings to its queue, its part of what is `held` there, and its terms in `losses`.
@@ -58,8 +60,8 @@ LEVEL = record(
 CONNECTION = record(
     f"{hooks.REALS} opens_at sent acked hits in_flight used delivered unsent send_buffer "
     "rtt last_rtt last_due recovery_began recovery_until lost_since prr_cwnd prr_flight "
-    "unstalled silent_until rto",
-    f"{hooks.WHOLES} open state newest parcels",
+    "unstalled silent_until rto begun",
+    f"{hooks.WHOLES} open state newest parcels source size",
 )
 # A parcel was sent over one span of time and is due back over another.
 PARCEL = record(
@@ -67,7 +69,8 @@ PARCEL = record(
     "delivered_from delivered_until earlier_rtt",
     "",
 )
-CLOCK = record("now", "steps")
+# The connections before `open` are in use.
+CLOCK = record("now", "steps open transfer_steps")
 
 
 class Plumbing(NamedTuple):
@@ -82,6 +85,9 @@ class Plumbing(NamedTuple):
     chains: Records
     sizes: Floats
     cumulative: Floats
+    templates: Records
+    transfer_sizes: Records
+    follows_arrivals: bool
     constants: FluidConstants
 
 

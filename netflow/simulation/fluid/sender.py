@@ -123,12 +123,16 @@ def send(
                 return 0.0
             connection.silent_until = 0.0
         window = min(window, _congestion_window(connection, source))
-        most = hooks.pacing_rate(connection) * step
+        # The first window leaves at once.
+        most = hooks.pacing_rate(connection) * step if connection.delivered else math.inf
         if connection.state == RECOVERY and connection.parcels:
             most = min(most, max(connection.unstalled, 0.0))
     room = min(max(window - connection.in_flight, 0.0) * rounds, most)
     if rate < math.inf:
         room = _take_from_source(connection, source, room, rate * step)
+    else:
+        room = min(room, connection.unsent)
+        connection.unsent -= room
     connection.unstalled -= room
     connection.used = connection.in_flight + room / rounds
     connection.in_flight += room
@@ -143,7 +147,9 @@ def _congestion_window(connection: Any, source: Any) -> float:
         # After heavy losses the flight grows back no faster than in slow start.
         if connection.in_flight:
             window = min(window, connection.in_flight + 2 * connection.acked + 1)
-    return max(window - _HELD_BY_RECEIVER * source.delays_acks, 1.0)
+    # At a transfer's start the receiver acknowledges at once.
+    held = source.delays_acks and not (connection.begun and connection.cwnd < connection.ssthresh)
+    return max(window - _HELD_BY_RECEIVER * held, 1.0)
 
 
 @inlined

@@ -30,7 +30,7 @@ from netflow.network.visits import Flags, QueueingNetwork
 from netflow.simulation.fluid.constants import FluidConstants
 from netflow.simulation.fluid.records import Plumbing
 
-_STEPS_PER_ROUND_TRIP = 4
+_STEPS_PER_ROUND_TRIP, _STEPS_PER_ROUND_OF_TRANSFERS = 4, 8
 _TYPICAL_GROWTH, _MOST_GROWTH = 0.015, 0.04  # of a window, in a step
 _GROWTH_PER_TOOTH = 0.36  # CUBIC's, which is the least
 _STEPS_PER_PERIOD, _STEPS_PER_HURRIED_PERIOD = 64, 128
@@ -77,15 +77,20 @@ class Tuner:
         growth = np.where(sources.adapts, np.inf, 0.0)
         return Means(rate, trip, np.ones(len(trip)), growth)
 
-    def step(self, means: Means, period: float, hurried: bool) -> float:
+    def step(self, means: Means, period: float, hurried: bool, follows_arrivals: bool) -> float:
         """The step for a period of this length, which if ``hurried`` need only be got through."""
         # A queue that is deep on average may still drain, as under BBR.
         trip = np.sqrt(means.round_trip * self._network.idle_round_trip)
         fine = np.maximum(trip / _STEPS_PER_ROUND_TRIP, _SHORTEST_STEP * self._rhythmic)
-        step = fine[self._rhythmic].min(initial=period / _STEPS_PER_PERIOD)
+        arrives = self._network.sources.arrives
+        step = fine[self._rhythmic & (means.rate > 0) & ~arrives].min(
+            initial=period / _STEPS_PER_PERIOD
+        )
+        if follows_arrivals:
+            step = (trip / _STEPS_PER_ROUND_OF_TRANSFERS)[arrives].min(initial=step)
         if hurried:
             fine = np.maximum(fine, period / _STEPS_PER_HURRIED_PERIOD)
-        growing = self._network.sources.adapts & ~self._rhythmic & (means.growth > 0)
+        growing = self._network.sources.adapts & ~self._rhythmic & ~arrives & (means.growth > 0)
         if growing.any():
             fine, growth = fine[growing], means.growth[growing]
             typical = np.median(np.maximum(fine, _TYPICAL_GROWTH / growth))
@@ -103,7 +108,9 @@ class Tuner:
         total = per_queue(load)
         share = load / total[queue]
         closed = 1 - np.minimum(means.rate / (sources.rate * sources.streams), 1)
-        closed = (closed * ~sources.is_flow)[source]
+        closed = np.where(sources.arrives, rules.follows_arrivals, closed * ~sources.is_flow)[
+            source
+        ]
 
         inputs = self._inputs
         slower = np.minimum(inputs.speed, 1)

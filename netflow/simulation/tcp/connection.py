@@ -1,7 +1,14 @@
 """The records of a connection and of its segments. Sequence numbers count segments."""
 
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from netflow.network.controls import control_law
+from netflow.network.scenario import Scenario, packet_size_of
 from netflow.simulation.controls import hooks
-from netflow.simulation.records import record
+from netflow.simulation.records import UNLIMITED, Records, record
 
 # What a channel sets before the connection opens, beside its control's `algorithm` and
 # `packet_size`: the receive window, the data to send, and whether the hosts save on packets.
@@ -22,6 +29,7 @@ _FIELDS = {
     "loss_detection": ("reorder_at probe_at rto_at rack_rtt", "rack_serial probing"),
     "recovery": ("prr_cwnd", "state recovery_point prr_delivered prr_out timeouts"),
     "delivery": ("delivered_at first_sent_at", "app_limited_until"),
+    "lifecycle": ("begun", "id next_vacant size undelivered syns"),
     "pacer": ("release_at", "burst_left"),
     "receiver": (
         "ack_at receiver_alarm received_at ts_recent ways_out",
@@ -47,3 +55,15 @@ SEGMENT = record(
 
 # A segment's `hole` is the one that it is sent to fill, or one of these.
 NEW_DATA, DUPLICATE = -1, -2
+
+
+def settings_of(scenario: Scenario, channels: Sequence[Any]) -> Records:
+    """A connection of each of these TCP channels, before it opens."""
+    settings = np.zeros(len(channels), CONNECTION)
+    for setting, channel in zip(settings, channels, strict=True):
+        setting["algorithm"] = control_law(hooks.ALGORITHMS, channel.control, "simulation")
+        setting["packet_size"] = packet_size_of(scenario, channel) / 8
+        setting["cap"] = channel.window
+        setting["unsent"] = 0 if channel.rate else UNLIMITED
+    settings["delays_acks"] = settings["bursts"] = scenario.delayed_acks
+    return settings
