@@ -36,7 +36,7 @@ def run(rules: Plumbing, state: Fluid, tally: Tally, since: float, step: float, 
         _dispatch(state, now, step)
         if draws:
             _draw_delays(rules, state, tally)
-        if len(rules.templates) and clock.open == len(state.connections):
+        if clock.crowded:
             return number
     return steps
 

@@ -23,7 +23,10 @@ _WHOLE = 0.5
 def admit(rules: Plumbing, state: Fluid, number: int, now: float) -> None:
     """Begin the transfers that have arrived at a source, as far as there is room."""
     source, path, clock = rules.sources[number], state.paths[number], state.clock[0]
-    while path.next_arrival <= now and clock.open < len(state.connections):
+    while path.next_arrival <= now:
+        if clock.open == len(state.connections):
+            clock.crowded = True
+            return
         state.connections[clock.open] = rules.templates[source.template]
         connection = state.connections[clock.open]
         clock.open += 1

@@ -69,8 +69,8 @@ PARCEL = record(
     "delivered_from delivered_until earlier_rtt",
     "",
 )
-# The connections before `open` are in use.
-CLOCK = record("now", "steps open transfer_steps")
+# The connections before `open` are in use, and it is `crowded` if an arrival found none free.
+CLOCK = record("now", "steps open crowded transfer_steps")
 
 
 class Plumbing(NamedTuple):

@@ -256,17 +256,18 @@ def _advance(
     since, until = replication.clock(since), replication.clock(until)
     steps = math.ceil((until - since) / step)
     step, done = (until - since) / max(steps, 1), 0
-    while (
-        done := done + engine.run(rules, state, tally, since + done * step, step, steps - done)
-    ) < steps:
-        state = _with_room(state)
-    if len(rules.templates) and state.clock["open"][0] == len(state.connections):
-        state = _with_room(state)
+    while True:
+        done += engine.run(rules, state, tally, since + done * step, step, steps - done)
+        if state.clock["crowded"][0]:
+            state = _with_room(state)
+        if done == steps:
+            break
     state.clock["now"] = until
     return replication._replace(state=state, tally=tally)
 
 
 def _with_room(state: Fluid) -> Fluid:
+    state.clock["crowded"] = False
     more = len(state.connections) // 2 + 16
     connections, parcels = (
         np.zeros(more, records.CONNECTION),
