@@ -68,6 +68,8 @@ from .planning.windows.optimize import WindowPlan as WindowPlan
 from .planning.windows.optimize import optimize_windows as optimize_windows
 from .planning.windows.sweep import Sweep as Sweep
 from .planning.windows.sweep import sweep_windows as sweep_windows
+from .planning.windows.transfers import TransferPlan as TransferPlan
+from .planning.windows.transfers import size_transfer_window as size_transfer_window
 from .reporting.figures.congestion import plot_buffers as plot_buffers
 from .reporting.figures.congestion import plot_permits as plot_permits
 from .reporting.figures.congestion import plot_sharing as plot_sharing

@@ -18,6 +18,7 @@ ESTIMATE: Final = 1 / 3
 SCREENING: Final = 1 / 4
 WINDOW_DESCENT: Final = 1 / 8
 WINDOW_POLISH: Final = 1 / 20
+ONE_CAP: Final = 1 / 2  # Of which an analysis takes a sixth.
 FINAL_ADMISSION: Final = 1 / 3
 ALLOCATION_SEARCH: Final = 1 / 20
 

@@ -18,7 +18,7 @@ from netflow.network.controls import NoLawError
 from netflow.network.drafts.pipes import pipe_windows
 from netflow.network.elements import control_of
 from netflow.network.measures import Totals
-from netflow.network.scenario import Scenario, model_of, packet_keys
+from netflow.network.scenario import Scenario, model_of, packet_keys, require_steady_traffic
 from netflow.notes import with_kind
 from netflow.queueing.solution import Solution
 from netflow.results import SolvedResult
@@ -89,6 +89,7 @@ def compare(
     methods = [methods] if isinstance(methods, str) else methods
     for method in methods or ():
         require_choice("method", method, (*METHOD_NAMES, "classic"))
+    require_steady_traffic(scenario)
     settings = Settings(**limits)
     solutions: dict[str, Solution] = {}
 

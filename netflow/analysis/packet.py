@@ -23,8 +23,8 @@ from netflow.decomposition.solver import Equilibrium
 from netflow.decomposition.trust import StarvedByTcpError, lack_of_convergence, settled
 from netflow.errors import BudgetError
 from netflow.network.controls import NoLawError
-from netflow.network.elements import control_of, main_route
-from netflow.network.scenario import Scenario, chains_of, packet_sizes, ports_of
+from netflow.network.elements import main_route
+from netflow.network.scenario import Scenario, chains_of, has_tcp, packet_sizes, ports_of
 from netflow.network.store_and_forward import Protocol
 from netflow.network.transfers import sizes_of
 from netflow.network.visits import QueueingNetwork
@@ -65,7 +65,7 @@ def first_affordable(problem: Problem, settings: Settings) -> Figures:
     except StarvedByTcpError:
         return fluid(problem, settings)
     found = _packets_if_affordable(scenario, solved, settings)
-    if not found and _has_tcp(scenario):
+    if not found and has_tcp(scenario):
         found = _fluid_if_affordable(scenario, solved, settings)
     return _with_controls_left_out(problem, found or _of_equilibrium(scenario, solved))
 
@@ -74,7 +74,7 @@ def promptly(problem: Problem, settings: Settings) -> Figures:
     """As `first_affordable`, but with no thought of packets."""
     scenario = without_controls(problem.scenario)
     solved = _settled(scenario, settings)
-    found = _fluid_if_affordable(scenario, solved, settings) if _has_tcp(scenario) else None
+    found = _fluid_if_affordable(scenario, solved, settings) if has_tcp(scenario) else None
     return _with_controls_left_out(problem, found or _of_equilibrium(scenario, solved))
 
 
@@ -87,7 +87,7 @@ def decomposed(problem: Problem, settings: Settings) -> Figures:
 def decomposition_seconds(problem: Problem, settings: Settings) -> float:
     """Roughly what `decomposed` takes."""
     seconds = _SECONDS_AT_LEAST + _SECONDS_PER_CROSSING * len(problem.translation.forward)
-    return seconds if _has_tcp(problem.base) else _SHARE_WITHOUT_TCP * seconds
+    return seconds if has_tcp(problem.base) else _SHARE_WITHOUT_TCP * seconds
 
 
 def decomposition_slopes(problem: Problem, settings: Settings, figures: Figures) -> Slopes:
@@ -193,10 +193,6 @@ def _fluid_replications(simulator: "FluidSimulator", work: float) -> int:
     """Fewer where each would hardly get through its warm-up."""
     ample = work / simulator.work_per_step >= 20 * _BOUNDED_REPLICATIONS * _LEAST_FLUID_STEPS
     return _BOUNDED_REPLICATIONS if ample else _FEWEST_REPLICATIONS
-
-
-def _has_tcp(scenario: Scenario) -> bool:
-    return bool(scenario.transfers) or any(control_of(c).adapts for c in scenario.channels)
 
 
 def _of_equilibrium(scenario: Scenario, solved: Solved) -> Figures:

@@ -16,6 +16,7 @@ _LONG_RETURN = 0.5
 _OVERFLOW, _FEW_PACKETS = 0.005, 6
 _BUSY, _PEAKS_FILL = 0.7, 0.5
 _UNEVEN, _PILES = 1.2, 5
+_SOME_ARRIVALS = 0.01
 
 
 def weak_regimes(network: QueueingNetwork, point: Point) -> Iterator[tuple[Flags, str]]:
@@ -64,6 +65,12 @@ def weak_regimes(network: QueueingNetwork, point: Point) -> Iterator[tuple[Flags
         network.per_source(windowed * contested[visits.queue]) > 0,
         "share a full link with BBR, for which it has only a rule of thumb. Their shares can be "
         "off by half or more, and their delays by a third",
+    )
+    starting = network.per_queue(load * sources.arrives[network.source]) > _SOME_ARRIVALS
+    yield (
+        tcp & (network.per_source(data * (starting & (state.idle < 1 - _BUSY))[visits.queue]) > 0),
+        "share a busy link with arriving transfers, whose slow starts it leaves out. Their "
+        "throughputs can be twice the true ones",
     )
     # The packets that can pile up behind the one that a moment most likely finds being sent.
     long_one = network.per_queue(load * visits.work * visits.moments[0]) / network.per_queue(load)

@@ -348,21 +348,31 @@ def in_order_laid_out(scenario: Scenario) -> list[Transfer]:
     return sorted(scenario.transfers, key=lambda transfer: transfer.rate is None)
 
 
+TRANSFERS_AS_LOAD = Note(
+    "model",
+    "Arrivals of transfers count as Poisson packets of the same load, and a single transfer as "
+    "none. That leaves out their slow starts, beside which TCP can get far less. `analyze()` "
+    "follows them, and gives their times.",
+)
+
+
 def with_transfers_as_load(scenario: Scenario) -> Scenario:
     """The scenario with the same chains, for studies that need no transfer's time."""
     if not scenario.transfers:
         return scenario
-    text = (
-        "Arrivals of transfers count as Poisson packets of the same load, and a single transfer as "
-        "none. `analyze()` gives their times."
-    )
+    require_steady_traffic(scenario)
     return replace(
         scenario,
         flows=tuple(flows_of(scenario)),
         transfers=(),
         lengths=default_lengths(scenario),
-        assumptions=(*scenario.assumptions, Note("model", text)),
+        assumptions=(*scenario.assumptions, TRANSFERS_AS_LOAD),
     )
+
+
+def has_tcp(scenario: Scenario) -> bool:
+    """Whether any window adapts."""
+    return bool(scenario.transfers) or any(control_of(c).adapts for c in scenario.channels)
 
 
 def packet_keys(scenario: Scenario) -> list[str]:
@@ -409,6 +419,15 @@ def require_traffic(scenario: Scenario) -> None:
     """Refuse a scenario with nothing to solve."""
     if not (scenario.channels or scenario.flows or scenario.transfers):
         raise InputError("The network carries no traffic. Add links, and a channel or a flow.")
+
+
+def require_steady_traffic(scenario: Scenario) -> None:
+    """Refuse one that has only transfers that happen once, for a study of the steady state."""
+    if scenario.transfers and not chains_of(scenario):
+        raise InputError(
+            "The only traffic is single transfers, which are no lasting load. `analyze()` gives "
+            "their times. For this, give one a rate, or add a channel or a flow."
+        )
 
 
 def packet_size_of(scenario: Scenario, chain: Channel | Flow) -> float:

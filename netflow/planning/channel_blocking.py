@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from netflow.analysis.analyze import analyze
-from netflow.analysis.tables import Analysis
+from netflow.analysis.tables import Analysis, chain_table
 from netflow.arrays import Floats, totals
 from netflow.blocking.networks.model import BEFORE_SERVICE, MAX_JOBS, BlockingModel, Station
 from netflow.errors import InputError, require_choice
@@ -129,7 +129,7 @@ def _spare(scenario: Scenario, channel: int, analysis: Analysis | None) -> Float
     if not np.isin(model.station[~own], model.station[own]).any():
         return np.ones(len(model.servers))
     analysis = analysis or analyze(scenario)
-    throughput = np.append(analysis.channels["throughput"], analysis.flows["throughput"])
+    throughput = chain_table(analysis)["throughput"].to_numpy()
     if len(throughput) != len(model.population):
         raise InputError("The analysis is of another network. Pass the one of this scenario.")
     load = throughput[model.chain] * model.demand

@@ -10,9 +10,8 @@ from netflow.analysis.analyze import analyze_with
 from netflow.analysis.tables import Analysis, by_direction, ends_table
 from netflow.blocking.single import ranges
 from netflow.errors import InputError
-from netflow.network.elements import control_of
 from netflow.network.measures import Totals
-from netflow.network.scenario import Scenario, ports_of, wiring_of
+from netflow.network.scenario import Scenario, has_tcp, ports_of, require_steady_traffic, wiring_of
 from netflow.notes import Note
 from netflow.planning.classic_buffers import classic_sizes
 from netflow.planning.judging import Judge
@@ -108,7 +107,7 @@ def size_link_buffers(
     """
     if target is not None:
         target = float(ranges.within(target, "The target", _LEAST_TARGET, 1))
-    elif not any(control_of(channel).adapts for channel in scenario.channels):
+    elif not has_tcp(scenario):
         raise InputError("Give `target`, the share of packets that a link may lose.")
     if scenario.model == "packet":
         if scv != 1:
@@ -137,6 +136,7 @@ def size_link_buffers(
 def _size_packet_queues(
     scenario: Scenario, target: float | None, settings: Settings
 ) -> LinkBuffers:
+    require_steady_traffic(scenario)
     judge = Judge(scenario, "auto", settings)
     today = judge.confirm(scenario)
     search = QueueSearch(judge, target or TARGET_BESIDE_TCP, today)

@@ -5,8 +5,12 @@ bottleneck has, so more room only adds delay, and less leaves the link idle afte
 with TCP therefore needs the least queue at which it is either in full use, or no longer what holds
 TCP back. Each link's need depends on the others', so all are sought together: by decomposition,
 and then corrected by simulation where that is affordable.
+
+Transfers lose packets in slow start whatever the room, so no target holds for them. Their links get
+at least their pipe, or their largest window if that is less, which is a rule of thumb.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +21,7 @@ from netflow.arrays import Floats, Integers
 from netflow.errors import UnstableError, first_few
 from netflow.network.elements import MAX_POOL, MAX_WINDOW, control_of, label_of
 from netflow.network.scenario import Scenario, chains_of, crossings_of, ports_of, wiring_of
+from netflow.network.transfers import as_flow, sizes_of
 from netflow.notes import Note
 from netflow.planning.judging import Judge
 
@@ -66,7 +71,9 @@ class QueueSearch:
         self._with_flows, self._with_acks = np.zeros((2, links), dtype=bool)
         streams, longest = np.zeros((2, links))
         crossings: list[tuple[int, int]] = []
-        for k, chain in enumerate(chains_of(scenario)):
+        for k, chain in enumerate(
+            chains_of(scenario)[: len(scenario.channels) + len(scenario.flows)]
+        ):
             for way in wiring.ways(chain):
                 crossed = list(way.ports)
                 if k >= len(scenario.channels):
@@ -77,12 +84,25 @@ class QueueSearch:
                     streams[crossed] += channel.streams * way.share
                     longest[crossed] = np.maximum(longest[crossed], round_trip)
                     crossings += [(k, m) for m in crossed]
+        self._for_slow_start = np.zeros(links)
+        for transfer in scenario.transfers:
+            for way in wiring.ways(as_flow(transfer, scenario.packet_size)):
+                crossed, ports = list(way.ports), [wiring.ports[m] for m in way.ports]
+                own_pipe = 2 * sum(p.delay for p in ports) * min(p.capacity for p in ports)
+                window = min(transfer.window, sizes_of(transfer, scenario.packet_size)[-1].packets)
+                room = max(math.ceil(min(own_pipe, window)), _LEAST_TCP_QUEUE)
+                np.maximum.at(self._for_slow_start, crossed, room)
+                self._with_acks[wiring.reverse[crossed]] = True
+        self._with_transfers: Flags = self._for_slow_start > 0
+        self._used |= self._with_transfers | self._with_acks
         self._tcp_chain, self._tcp_link = np.array(crossings, dtype=np.int64).reshape(-1, 2).T
         self._tcp: Flags = streams > 0
         pipe = longest * [link.capacity for link in wiring.ports]
         self._least = np.where(self._tcp | self._with_acks, _LEAST_TCP_QUEUE, 1)
+        self._least = np.maximum(self._least, self._for_slow_start)
         # One connection needs a pipe's worth; n need 1 / sqrt(n) of it (Appenzeller and others).
         self._most = np.where(self._tcp, 2 * pipe + 10 * streams + 100, 1e3 * MAX_WINDOW)
+        self._most = np.maximum(self._most, self._least)
         self.limits = self._whole(np.where(self._tcp, pipe / np.sqrt(streams + 1), 30))
 
     def run(self) -> None:
@@ -105,8 +125,13 @@ class QueueSearch:
     def bases(self) -> list[str]:
         """Why each link has its limit."""
         full = self._tcp & ~self._loses_little(self.figures)
-        cases = [~self._used, full, self._tcp | (self._with_acks & ~self._with_flows)]
-        names = np.select(cases, [NO_TRAFFIC, "full use", _NO_BOTTLENECK], LOSS_TARGET)
+        cases = {
+            NO_TRAFFIC: ~self._used,
+            "slow start": self._with_transfers & (self.limits <= self._for_slow_start),
+            "full use": full,
+            _NO_BOTTLENECK: self._tcp | (self._with_acks & ~self._with_flows),
+        }
+        names = np.select([*cases.values()], [*cases], LOSS_TARGET)
         return [str(name) for name in names]
 
     def warnings(self) -> list[str]:
@@ -118,12 +143,12 @@ class QueueSearch:
                 "utilization and loss show. Raise it by hand, or raise `time_limit`."
             )
             warnings.append(Note("advice", text))
-        if (
-            lossy := self._tcp & self._with_flows & (self._overflow(self.figures) > self._target)
-        ).any():
-            channels = len(self._judge.scenario.channels)
-            chain, port, _ = crossings_of(self._judge.scenario)
-            loss = self.figures.chains["loss"][chain[lossy[port] & (chain >= channels)]].max()
+        shared = (self._tcp | self._with_transfers) & self._with_flows
+        if (lossy := shared & (self._overflow(self.figures) > self._target)).any():
+            scenario = self._judge.scenario
+            chain, port, _ = crossings_of(scenario)
+            flow = np.isin(chain - len(scenario.channels), range(len(scenario.flows)))
+            loss = self.figures.chains["loss"][chain[lossy[port] & flow]].max()
             text = (
                 f"Flows share {self._names(lossy)} with TCP, which fills any queue, so they lose "
                 f"up to {100 * loss:.2g}%. Cap TCP with `optimize_windows()`, or give the flows "
@@ -191,6 +216,7 @@ class QueueSearch:
 
     def _loses_little(self, figures: Figures) -> Flags:
         allowed = np.where(self._tcp & ~self._with_flows, np.inf, self._target)
+        allowed[self._with_transfers] = np.inf
         felt = np.maximum(_SHARE_OF_TCP_LOSS * figures.chains["loss"], _NO_LOSS)
         np.minimum.at(allowed, self._tcp_link, felt[self._tcp_chain])
         return self._overflow(figures) <= allowed

@@ -15,10 +15,10 @@ from netflow.analysis.analyze import figures_of
 from netflow.analysis.figures import weakest
 from netflow.analysis.loads import ranked_ports
 from netflow.analysis.methods import method_for
-from netflow.analysis.tables import Analysis, port_table, tabulate
+from netflow.analysis.tables import Analysis, chain_table, port_table, tabulate
 from netflow.arrays import Floats, totals
 from netflow.network.elements import control_of
-from netflow.network.scenario import Scenario, model_of
+from netflow.network.scenario import Scenario, model_of, with_transfers_as_load
 from netflow.network.wiring import Crossings
 from netflow.planning.failures.comparison import RankedCases, compare_cases
 from netflow.planning.failures.events import Failure, failures_of
@@ -82,9 +82,8 @@ class Survey:
 
     @cached_property
     def chains(self) -> pd.DataFrame:
-        """The channels and then the flows, with the part of each delay that is ``queueing``."""
-        tables = [table for table in (self.analysis.channels, self.analysis.flows) if len(table)]
-        chains, translation = pd.concat(tables, ignore_index=True), model_of(self.scenario)
+        """The `chain_table`, with the part of each delay that is ``queueing``."""
+        chains, translation = chain_table(self.analysis), model_of(self.scenario)
         model = translation.model
         sending = totals(model.chain, translation.forward * model.demand, len(chains))
         queueing = (chains["delay"] - translation.propagation - sending).clip(lower=0)
@@ -126,7 +125,8 @@ def survey_of(scenario: Scenario, method: str, kinds: str | None, settings: Sett
     figures = figures_of(method_for(method, scenario), wanted, scenario)
     analysis = tabulate(scenario, figures)
     warnings = list(analysis.warnings)
-    rerouter = Rerouter(scenario)
+    loaded = with_transfers_as_load(scenario)
+    rerouter = Rerouter(loaded)
     events = affordable_failures(rerouter, events, settings, warnings)
     sweep = sweep_with(rerouter, events, settings.progress)
     carried = figures.chains["bit_rate"]
@@ -134,7 +134,7 @@ def survey_of(scenario: Scenario, method: str, kinds: str | None, settings: Sett
 
     share = time_shares.WHAT_IFS_BESIDE_LOADS if by_load else time_shares.WHAT_IFS_WITHOUT_LOADS
     compare_by = "auto" if analysis.exact and not by_load else fast_method(scenario).name
-    judge = Judge(scenario, compare_by, settings.within(share))
+    judge = Judge(loaded, compare_by, settings.within(share))
     cases = cases_of(rerouter, sweep, settings)
     found = compare_cases(sweep, cases, judge, promising_links(sweep, cases, judge), UPGRADE_FACTOR)
     upgrades = table_of(found.upgrades.values(), UPGRADE_COLUMNS)

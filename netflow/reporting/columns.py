@@ -47,7 +47,6 @@ _HEADINGS = {
     "delta_t": "ΔT",
     "multiply_adds": "multiply-adds",
     "seconds": "time",
-    "size_bytes": "size",
     "traffic_class": "class",
     "delay_p99_at_worst": "worst delay p99",
     "then_peak_load": "peak load after",

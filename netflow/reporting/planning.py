@@ -1,7 +1,7 @@
 """Sweeps, window plans, routes and link buffers on the terminal."""
 
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -14,7 +14,7 @@ from netflow.phrasing import phrased
 from netflow.reporting.columns import text_of
 from netflow.reporting.notation import Notation
 from netflow.reporting.sentences import method_name, method_phrase, model_sentence, totals_sentence
-from netflow.reporting.tables import sorted_by
+from netflow.reporting.tables import shown_times, sorted_by
 from netflow.reporting.terminal import Terminal
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from netflow.planning.routes.planner import RoutePlan
     from netflow.planning.windows.optimize import WindowPlan
     from netflow.planning.windows.sweep import Sweep
+    from netflow.planning.windows.transfers import TransferPlan
 
 _WIDE_DETOUR = 1.5
 _AIMS = {
@@ -87,6 +88,21 @@ def show_window_plan(terminal: Terminal, plan: "WindowPlan") -> None:
     if "loss" in table and table[["loss_before", "loss"]].to_numpy().any():
         names += ["loss_before", "loss"]
     terminal.table(title, table, names, accuracy=plan.accuracy)
+    terminal.assumptions(plan.assumptions)
+
+
+def show_transfer_plan(terminal: Terminal, plan: "TransferPlan") -> None:
+    """The cap, and the times that it gives."""
+    terminal.about(plan.scenario)
+    cap = replace(terminal.notation, packet_size=8 * plan.window_bytes / plan.window)
+    which = f"{plan.percentile} in 100 of {plan.transfer}" if plan.percentile else plan.transfer
+    terminal.line(
+        f"For {which} to end within {cap.time(plan.max_time)}, the least cap is "
+        f"{cap.packets(plan.window)}.",
+        bold=True,
+    )
+    terminal.model(plan)
+    terminal.table("Times with that cap", shown_times(plan.transfer_times), accuracy=plan.accuracy)
     terminal.assumptions(plan.assumptions)
 
 
@@ -205,6 +221,8 @@ def show_link_buffers(terminal: Terminal, result: "LinkBuffers") -> None:
     terminal.about(scenario)
     links = sorted_by(links[links["buffers"] > 0], "utilization", "buffers")
     aims = [f"a loss of at most {result.target:g}"] if result.target else []
+    if scenario.transfers:
+        aims.insert(0, "the slow start of transfers")
     if any(control_of(channel).adapts for channel in scenario.channels):
         aims.insert(0, "full use by TCP at the least delay")
     terminal.line(f"{scenario.name}: queues for {', and elsewhere '.join(aims)}", bold=True)

@@ -9,7 +9,7 @@ from netflow.analysis.tables import Analysis, labels_in
 from netflow.network.elements import label
 from netflow.ranking import ranked
 from netflow.reporting.columns import text_of
-from netflow.reporting.notation import Notation
+from netflow.reporting.notation import BYTES, Notation, quantity
 
 
 def sorted_by(table: pd.DataFrame, *keys: Any) -> pd.DataFrame:
@@ -78,4 +78,7 @@ def shown_times(times: pd.DataFrame) -> pd.DataFrame:
     hidden = [
         name for name in times if str(name).startswith("time_p") and str(name).endswith("_ci")
     ]
-    return times.drop(columns=[*hidden, "count"], errors="ignore")
+    # Sizes differ by powers of ten, so each has its own unit.
+    sizes = [quantity(size, BYTES) for size in times["size_bytes"]]
+    shown = times.assign(size_bytes=sizes).rename(columns={"size_bytes": "size"})
+    return shown.drop(columns=[*hidden, "count"], errors="ignore")

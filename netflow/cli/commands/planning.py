@@ -30,7 +30,7 @@ Save = Annotated[
 ]
 Percentile = Annotated[
     int | None,
-    Option(metavar="99", help="Let --max-delay bound this percentile: 50, 90 or 99."),
+    Option(metavar="99", help="Bound this percentile, and not the mean: 50, 90 or 99."),
 ]
 
 
@@ -68,8 +68,15 @@ def windows(
     ] = None,
     save: Save = None,
     method: Method = "auto",
+    max_time: Annotated[
+        str | None,
+        Option(metavar="TIME", help="Find the least cap with which a transfer ends in this time."),
+    ] = None,
+    transfer: Annotated[
+        str | None, Option(metavar="NAME", help="The transfer that --max-time is for.")
+    ] = None,
 ) -> None:
-    """Recommend a window for each channel, or sweep windows."""
+    """Recommend a window for each channel or a cap for a transfer, or sweep windows."""
     from netflow.reporting import planning as views
 
     require_savable(save)
@@ -79,6 +86,11 @@ def windows(
         "per_channel": per_channel,
         "percentile": percentile,
     }
+    if max_time is None:
+        refuse_unused("needs --max-time", transfer=transfer)
+    else:
+        others = bounds | {"percentile": None, "objective": objective, "demand": demand}
+        refuse_unused("does not go with --max-time", sweep=sweep, **others)
     if sweep is None:
         refuse_unused("needs --sweep", channel=channel, plot=image.plot)
     else:
@@ -87,6 +99,15 @@ def windows(
         )
     scenario = network.load()
     common = {"method": method, "seed": network.seed, **limits.arguments()}
+    if (bound := optional_seconds(max_time, "--max-time")) is not None:
+        with workers.running() as running:
+            capped = netflow.size_transfer_window(
+                scenario, bound, transfer, percentile=percentile, **common, **running
+            )
+        save_scenario(capped.scenario, save)
+        if terminal := out.deliver(capped):
+            views.show_transfer_plan(terminal, capped)
+        return
     if sweep is not None:
         sizes = whole_numbers(sweep, "--sweep")
         with workers.running() as running:

@@ -134,7 +134,10 @@ def sweep_windows(
 def require_channels(scenario: Scenario) -> None:
     """Refuse a scenario with no window to choose."""
     if not scenario.channels:
-        raise InputError("The scenario has no channels, and so no windows. Add [[channels]].")
+        remedy = "For a transfer's cap, give `max_time`." if scenario.transfers else ""
+        raise InputError(
+            f"The scenario has no channels, and so no windows. {remedy or 'Add [[channels]].'}"
+        )
 
 
 class _Point(NamedTuple):

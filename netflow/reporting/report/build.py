@@ -14,10 +14,11 @@ from netflow.analysis.assumptions import without_controls
 from netflow.errors import InputError, counted
 from netflow.formats.files import PathLike, require_not_input, write_file
 from netflow.formats.result_files import to_csv, write_result
-from netflow.network.scenario import Scenario
+from netflow.network.scenario import TRANSFERS_AS_LOAD, Scenario, chains_of, require_steady_traffic
 from netflow.notes import first_of, prefixed
 from netflow.phrasing import phrased
 from netflow.planning.survey import Survey, survey_of
+from netflow.reporting.notation import Notation
 from netflow.reporting.report import extras
 from netflow.reporting.report.document import (
     Block,
@@ -31,6 +32,7 @@ from netflow.reporting.report.findings import findings
 from netflow.reporting.report.html import to_html
 from netflow.reporting.report.markdown import images_of, to_markdown
 from netflow.reporting.report.sections import method_section, standard_sections
+from netflow.reporting.report.transfers import transfer_blocks, transfer_findings
 from netflow.reporting.sentences import model_sentence, size_phrase
 from netflow.results import UNLISTED, SolvedResult
 from netflow.settings import Limits, Settings, spelled_out
@@ -48,7 +50,7 @@ class Report(SolvedResult):
         Whether the main figures are exact.
     findings : list of str
         Whether the traffic fits, how far it can grow, what to upgrade, which channels are held
-        back, and their delay and loss. Each ends with an action.
+        back, their delay and loss, and how long transfers take. Each ends with an action.
     """
 
     exact: bool
@@ -164,12 +166,20 @@ def report(
         command = f"netflow.report(scenario, {method!r}{options})"
     # The optional parts come first, so that a slip in their options shows before the long wait.
     optional, assumed = _optional_parts(scenario, route, permits, simulate, settings)
-    survey = survey_of(scenario, method, failures, settings)
-    analysis = survey.analysis
+    if scenario.transfers and not chains_of(scenario):
+        analysis = netflow.analyze(scenario, method, **settings.arguments())
+        notation = Notation.of(scenario).for_accuracy(analysis.accuracy)
+        found, warnings = transfer_findings(analysis, notation), analysis.warnings
+        sections = [Section("Transfers", transfer_blocks(analysis, notation))]
+    else:
+        survey = survey_of(scenario, method, failures, settings)
+        analysis, found, warnings = survey.analysis, findings(survey), survey.warnings
+        sections = [*standard_sections(survey), *(section(survey) for section in optional)]
+        if scenario.transfers:
+            assumed.append(prefixed("For failures and upgrades: ", TRANSFERS_AS_LOAD))
     assumptions = list(dict.fromkeys(analysis.assumptions + assumed))
-    found = findings(survey)
     opening: list[Block] = [replace(finding, action=phrased(finding.action)) for finding in found]
-    notes = [model_sentence(analysis.model, analysis.method, analysis.accuracy), *survey.warnings]
+    notes = [model_sentence(analysis.model, analysis.method, analysis.accuracy), *warnings]
     if assumptions:
         notes.append(f"See also the {counted(len(assumptions), 'assumption')} at the end.")
     opening += [Paragraph(phrased(note), note=True) for note in notes]
@@ -179,9 +189,8 @@ def report(
         _notices(assumptions, command),
         [
             Section("Findings", opening),
-            *standard_sections(survey),
-            *(section(survey) for section in optional),
-            method_section(survey, assumptions, command),
+            *sections,
+            method_section(analysis, assumptions, command),
         ],
     )
     return Report(
@@ -191,7 +200,7 @@ def report(
         exact=analysis.exact,
         findings=[*map(str, found)],
         assumptions=assumptions,
-        warnings=survey.warnings,
+        warnings=warnings,
         _document=document,
     )
 
@@ -215,6 +224,8 @@ def _optional_parts(
     """What makes each section that was asked for, and what those had to assume."""
     sections: list[Callable[[Survey], Section]] = []
     assumptions: list[str] = []
+    if route or permits or simulate:
+        require_steady_traffic(scenario)
     if route:
         plan = netflow.plan_route(scenario, *route, **settings.arguments())
         sections.append(partial(extras.route_section, plan=plan))

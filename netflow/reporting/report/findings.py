@@ -1,4 +1,4 @@
-"""The findings that open a report: five questions, each with its answer and an action."""
+"""The findings that open a report: a few questions, each with its answer and an action."""
 
 from collections.abc import Iterable
 from typing import Any, cast
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netflow.analysis.bottlenecks import FULL
+from netflow.analysis.tables import labels_in
 from netflow.errors import OVERLOAD, counted, first_few
 from netflow.network.controls import SCHEDULERS
 from netflow.network.elements import control_of, label
@@ -16,6 +17,7 @@ from netflow.ranking import ROUNDING, highest, lowest, ranked
 from netflow.reporting.notation import Notation, loss_percent, number, percent
 from netflow.reporting.report.document import Finding
 from netflow.reporting.report.notation import notation_of
+from netflow.reporting.report.transfers import transfer_findings
 from netflow.reporting.sentences import totals_sentence
 from netflow.reporting.tables import sorted_by
 
@@ -33,7 +35,8 @@ Row = dict[Any, Any]
 def findings(survey: Survey) -> list[Finding]:
     """The state of the network, and what to change."""
     parts = (_fit, _growth, _upgrades, _held_back, _delay_and_loss)
-    return [finding for part in parts if (finding := part(survey))]
+    found = [finding for part in parts if (finding := part(survey))]
+    return found + transfer_findings(survey.analysis, notation_of(survey))
 
 
 def changes_phrase(throughput: float, delay: float) -> str:
@@ -267,6 +270,9 @@ def _held_back(survey: Survey) -> Finding | None:
         return None
     if held.empty:
         return Finding(question, "None: every channel carries what it is offered.")
+    busy = dict(zip(labels_in(survey.links), survey.links["utilization"] >= _TIGHT, strict=True))
+    queue = (held["cause"] == "link") & ~held["where"].map(lambda link: busy.get(link, True))
+    held = held.assign(cause=held["cause"].mask(queue, "queue"))
     sentences, actions = [], []
     for cause, (phrase, remedy) in _CAUSES.items():
         if (own := held[held["cause"] == cause]).empty:
@@ -306,6 +312,10 @@ _CAUSES = {
     "window": ("the window", "Raise the small windows to those listed below."),
     "loss": ("random loss", "Mend the lossy links, or use more streams across them."),
     "link": ("a full link", "Upgrade the full links: no window helps there."),
+    "queue": (
+        "a queue that overflows while its link has room",
+        "Raise those queue limits: `size_link_buffers()` finds how far.",
+    ),
     "processor": ("a processor", "Raise the processor rates."),
     "source": ("the source or sink", "Raise their rates to the demand."),
 }
@@ -344,7 +354,9 @@ def _cure_for_loss(survey: Survey) -> str:
     if "loss" not in chains:
         return ""
     probing = [control_of(channel).adapts and not channel.demand for channel in scenario.channels]
-    losses = chains["loss"].mask(np.append(probing, [False] * len(scenario.flows)).astype(bool), 0)
+    probing += [False] * len(scenario.flows)
+    # So do transfers, whose times tell what it costs them.
+    losses = chains["loss"].mask(np.array(probing + [True] * (len(chains) - len(probing))), 0)
     if losses.max() < _NOTABLE_LOSS:
         return ""
     worst = highest(losses, chains["name"].tolist())

@@ -1,5 +1,6 @@
 """The sections that follow the findings. One with nothing to say has no blocks."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import networkx as nx
@@ -8,7 +9,7 @@ import pandas as pd
 
 import netflow
 from netflow.analysis.loads import fair_rates_of
-from netflow.analysis.tables import Simulation, labels_in
+from netflow.analysis.tables import Analysis, Simulation, labels_in
 from netflow.errors import counted, first_few
 from netflow.network.scenario import ports_of
 from netflow.phrasing import phrased
@@ -30,6 +31,7 @@ from netflow.reporting.report.document import (
 from netflow.reporting.report.findings import NEGLIGIBLE, changes_phrase
 from netflow.reporting.report.network_map import MOST_LINKS, NetworkMap
 from netflow.reporting.report.notation import notation_of
+from netflow.reporting.report.transfers import transfer_blocks
 from netflow.reporting.sentences import method_phrase, model_sentence
 from netflow.reporting.tables import (
     busiest_after,
@@ -64,12 +66,13 @@ _MODELS = {
 
 def standard_sections(survey: Survey) -> list[Section]:
     """What a report has between its findings and its optional sections."""
-    parts = {
+    parts: dict[str, Callable[[Survey], list[Block]]] = {
         "Map": _map,
         "Failures": _failures,
         "Upgrades": _upgrades,
         "Channels held back": _held_back,
         "Delay and loss": _delay_and_loss,
+        "Transfers": lambda _: transfer_blocks(survey.analysis, notation_of(survey)),
         "Over time": _over_time,
         "Links": _links,
         "Traffic": _traffic,
@@ -257,6 +260,8 @@ def _links(survey: Survey) -> list[Block]:
 
 def _traffic(survey: Survey) -> list[Block]:
     analysis, channels = survey.analysis, survey.scenario.channels
+    if not (channels or len(analysis.flows)):
+        return []
     text = "Delay runs from entering the first link to arriving at the target."
     names = ["name", "traffic_class", "control", "streams", "window", "demand", "throughput"]
     names += ["loss", "delay", "delay_p50", "delay_p90", "delay_p99", "limited_by"]
@@ -430,9 +435,8 @@ def _graph(survey: Survey) -> list[Block]:
     return [Bullets(facts)]
 
 
-def method_section(survey: Survey, assumptions: list[str], command: str) -> Section:
+def method_section(analysis: Analysis, assumptions: list[str], command: str) -> Section:
     """The model, its accuracy, every assumption, and how to make the report again."""
-    analysis = survey.analysis
     blocks: list[Block] = [
         Paragraph(model_sentence(analysis.model, analysis.method, analysis.accuracy)),
         Paragraph(_MODELS[analysis.model]),
