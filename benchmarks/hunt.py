@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
-from statistics import fmean
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +90,8 @@ def run() -> Iterator[Figure]:
             yield Figure(
                 f"{method} beside {judge}, {len(own)} networks {'with' if warned else 'without'} "
                 "a warning",
-                f"mean {fmean(v.error for v in own):.1%}, worst {max(v.error for v in own):.0%}, "
+                f"median {median(v.error for v in own):.1%}, "
+                f"worst {max(v.error for v in own):.0%}, "
                 f"worst channel {max(v.worst for v in own):.0%}; "
                 f"{sum(v.error > LARGE for v in own)} over {LARGE:.0%}",
             )

@@ -82,7 +82,7 @@ def table(cases: Iterator[Case], group: str, method: str) -> Iterator[Figure]:
 
 def reference_cases() -> Iterator[Case]:
     answers = sorted((REFERENCES / "linux").glob("*.expected.json"))
-    names = [path.name.partition(".")[0] for path in answers]
+    names = [path.name.partition(".")[0] for path in answers if "transfers" not in path.name]
     return (
         (name, netflow.load(reference_path(name, "linux")), reference_answer(name, "linux"))
         for name in names

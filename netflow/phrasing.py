@@ -27,7 +27,7 @@ _COMMANDS = {
     "save": "convert",
     "simulate": "simulate",
     "size_link_buffers": "queue",
-    "size_transfer_window": "windows --max-time",
+    "size_transfer_window": "windows",
     "solve_blocking": "blocking",
     "solve_jmva": "solve",
     "what_if": "whatif",

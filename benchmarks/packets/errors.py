@@ -68,6 +68,15 @@ def errors_beside_linux(answer: Answer, truth: Answer) -> dict[str, float]:
     return {key: errors[key] for key in ("throughput", "delay", "loss") if key in errors}
 
 
+def time_errors(answer: Answer, truth: Answer) -> Floats:
+    """For each size of which 100 transfers were seen, the relative errors in its median, its mean
+    and its 90th and 99th percentiles."""
+    keys = "time_p50", "time", "time_p90", "time_p99"
+    pairs = zip(answer["transfer_times"], truth["transfer_times"], strict=True)
+    rows = [[own[key] / true[key] for key in keys] for own, true in pairs if true["count"] >= 100]
+    return np.abs(np.reshape(rows, (-1, len(keys))) - 1)
+
+
 def remembered(scenario: netflow.Scenario, maker: str, make: Callable[[], Answer]) -> Answer:
     """A slow answer, kept under build/ by the scenario and the name of its ``maker``.
 

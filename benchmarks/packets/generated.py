@@ -338,3 +338,39 @@ def generate(family: str, seed: int) -> Scenario:
         np.random.default_rng([seed, *family.encode()])
     )
     return replace(scenario, name=f"{family}-{seed}")
+
+
+def with_transfers(seed: int) -> Scenario:
+    """Arrivals of three sizes on a link of 20 to 300 Mbit/s, which they load by 10 to 80%. Some
+    have a cap, random loss, or endless TCP beside them."""
+    rng = np.random.default_rng([seed, 28])
+
+    def between(low: float, high: float) -> float:
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    capacity, round_trip = between(2e7, 3e8), between(0.002, 0.15)
+    queue = max(round(capacity * round_trip / 12_000 * between(0.3, 3)), 40)
+    loss = between(1e-4, 1e-2) * (rng.random() < 0.25)
+    graph = nx.Graph()
+    graph.add_edge("a", "w", capacity=f"{4 * capacity} bit/s", delay=0.4 * round_trip)
+    graph.add_edge("w", "e", capacity=f"{capacity} bit/s", delay=0.1 * round_trip)
+    graph.edges["w", "e"].update(queue_limit=queue, loss_rate=loss)
+    sizes, shares = between(3e3, 3e4) * np.array([1, 10, 100]), np.array([0.6, 0.3, 0.1])
+    ends = {"source": "a", "target": "e"}
+    transfer = ends | {
+        "size": ", ".join(
+            f"{size:.0f} B:{share}" for size, share in zip(sizes, shares, strict=True)
+        ),
+        "rate": rng.uniform(0.1, 0.8) * capacity / (8.3 * sizes @ shares),
+        "control": str(rng.choice(["cubic", "cubic", "reno", "bbr"])),
+    }
+    if rng.random() < 0.25:
+        transfer["window"] = round(between(10, 200))
+    scenario = Scenario.from_graph(
+        graph,
+        channels=[ends | {"control": "cubic"}] * bool(rng.random() < 0.3),
+        transfers=[transfer],
+        packet_size="1500 B",
+        queue_limit=10_000,
+    )
+    return replace(scenario, name=f"transfers-{seed}")

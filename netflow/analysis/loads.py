@@ -9,8 +9,8 @@ from netflow.analysis.bottlenecks import FULL
 from netflow.analysis.tables import Analysis, chain_table, labels_in, port_table
 from netflow.arrays import Floats
 from netflow.network.drafts.pipes import fair_rates
-from netflow.network.loads import offered_loads, offered_rate
-from netflow.network.scenario import Scenario, chains_of, crossings_of, model_of, wiring_of
+from netflow.network.offered import intact_loads
+from netflow.network.scenario import Scenario, model_of
 from netflow.ranking import ROUNDING, levelled, ranked
 
 _ROOM_FOR_NOISE = 0.95
@@ -29,16 +29,6 @@ def ranked_ports(scenario: Scenario, analysis: Analysis) -> pd.DataFrame:
         pressure = np.where(load > 1 + ROUNDING, load, pressure)
     loss = levelled(ports["loss"]).round(6) if "loss" in ports else np.zeros(len(ports))
     return ports.iloc[ranked(pressure, loss, ports["queue_length"], names=labels_in(ports))]
-
-
-def intact_loads(scenario: Scenario) -> Floats:
-    """The load that demands and flows offer to each port."""
-    chains, wiring = chains_of(scenario), wiring_of(scenario)
-    rates = np.array([offered_rate(chain) for chain in chains])
-    if not rates.any():
-        return np.zeros(len(wiring.ports))
-    sizes = scenario.packet_size, scenario.ack_size, scenario.delayed_acks
-    return offered_loads(wiring, chains, crossings_of(scenario), rates, *sizes)
 
 
 def fair_rates_of(scenario: Scenario, analysis: Analysis) -> Floats:

@@ -202,7 +202,9 @@ def _of_equilibrium(scenario: Scenario, solved: Solved) -> Figures:
     if scenario.transfers:
         found["times"] = times_by_formula(scenario, found["links"])
         own_model.append(BY_FORMULA)
-    regimes = *tcp_regimes(scenario, network, found), *weak_regimes(network, equilibrium.point)
+    of_transfers = network.sources.chain >= len(scenario.channels) + len(scenario.flows)
+    regimes = [*tcp_regimes(scenario, network, found)]
+    regimes += weak_regimes(network, equilibrium.point, of_transfers)
     weak = warnings_of_weakness("The decomposition", scenario, network, regimes)
     figures = Figures(
         measures=with_bit_rates(found, packet_sizes(scenario)),

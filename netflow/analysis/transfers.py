@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from netflow.analysis.loads import intact_loads
 from netflow.arrays import Floats, totals
 from netflow.decomposition.constants import FITTED
 from netflow.decomposition.sources import LAWS
@@ -26,6 +25,7 @@ from netflow.errors import OVERLOAD, UnstableError
 from netflow.network.controls import control_law
 from netflow.network.elements import MAX_WINDOW, label_of
 from netflow.network.measures import TIME_PERCENTILES, Measures
+from netflow.network.offered import intact_loads
 from netflow.network.scenario import (
     Scenario,
     crossings_of,
@@ -40,15 +40,15 @@ from netflow.ranking import highest
 BY_FORMULA = Note(
     "approximation",
     "The decomposition takes arrivals of transfers as Poisson packets, and their times from a "
-    "simple formula, which leaves out the losses of slow start. On a busy link they can be half "
-    "too short, and their percentiles far more. `method='fluid'` follows each connection.",
+    "simple formula, which leaves out the losses of slow start. On a busy link the true times can "
+    "be several times as long. `method='fluid'` follows each connection.",
 )
 
 _FIRST_WINDOW = 10
 _SYN_TIMEOUT = 1.0
 
 
-class Trip(NamedTuple):
+class Passage(NamedTuple):
     """What a transfer meets: the seconds ``there`` and ``back``, the ``capacity`` of its slowest
     link and the ``rate`` that it can have, in its own packets/s, and the share lost ``at_random``
     and to ``overflow``."""
@@ -143,7 +143,7 @@ def _first_chain(scenario: Scenario) -> int:
 
 def _rows(
     scenario: Scenario, links: dict[str, Floats]
-) -> Iterator[tuple[Transfer, Size, Trip, Trip]]:
+) -> Iterator[tuple[Transfer, Size, Passage, Passage]]:
     """Each size of each transfer, with its main path when idle and as it is."""
     wiring, stated = wiring_of(scenario), intact_loads(scenario)
     capacity = np.array([port.capacity for port in wiring.ports])
@@ -162,8 +162,8 @@ def _rows(
         own /= transfer.packet_size or scenario.packet_size
         # Every link but the slowest adds the sending of one packet.
         way_there = delay[there].sum() + (1 / own).sum() - 1 / own.min()
-        idle = Trip(way_there, delay[back].sum(), own.min(), own.min())
-        met = Trip(
+        idle = Passage(way_there, delay[back].sum(), own.min(), own.min())
+        met = Passage(
             idle.there + wait[there].sum(),
             idle.back + wait[back].sum(),
             idle.capacity,

@@ -22,6 +22,7 @@ Regime = tuple[Flags, str]
 _HEAVY_LOSS = 0.03
 # A time-out costs a hundred round trips that are this short, so that a tenth of that loss matters.
 _SHORT_ROUND_TRIP = 0.002
+_TAIL_LOSS, _NEAR = 0.003, 0.05
 _ACK_DELAY = 0.04
 _LONG_RETURN = 0.5  # of the round trip
 _FEW_BURSTS = 4
@@ -53,6 +54,13 @@ def tcp_regimes(
 ) -> Iterator[Regime]:
     """Those of TCP."""
     sources, visits, ports = network.sources, network.visits, ports_of(scenario)
+    if sources.arrives.any():
+        losing = len(scenario.channels) + np.flatnonzero(measures["flows"]["loss"] > _TAIL_LOSS)
+        yield (
+            sources.arrives & np.isin(sources.chain, losing) & (network.idle_round_trip < _NEAR),
+            "are transfers which lose packets on a short path, so that time-outs make their tail. "
+            "The mean times of small ones can be half the true ones, and their percentiles less",
+        )
     if not (tcp := sources.adapts & (sources.transfer < 0)).any():
         return
     own = np.where(tcp, sources.chain, 0)

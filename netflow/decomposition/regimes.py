@@ -19,8 +19,10 @@ _UNEVEN, _PILES = 1.2, 5
 _SOME_ARRIVALS = 0.01
 
 
-def weak_regimes(network: QueueingNetwork, point: Point) -> Iterator[tuple[Flags, str]]:
-    """The sources in each weak regime, and what to say of them."""
+def weak_regimes(
+    network: QueueingNetwork, point: Point, of_transfers: Flags
+) -> Iterator[tuple[Flags, str]]:
+    """The sources in each weak regime, and what to say of them. Some stand for transfers."""
     sources, visits, state = network.sources, network.visits, point.state
     fixed, tcp, room = sources.is_fixed, sources.adapts, point.mix.room
     waits, data = network.calls * state.waits, network.calls * visits.data
@@ -66,7 +68,7 @@ def weak_regimes(network: QueueingNetwork, point: Point) -> Iterator[tuple[Flags
         "share a full link with BBR, for which it has only a rule of thumb. Their shares can be "
         "off by half or more, and their delays by a third",
     )
-    starting = network.per_queue(load * sources.arrives[network.source]) > _SOME_ARRIVALS
+    starting = network.per_queue(load * of_transfers[network.source]) > _SOME_ARRIVALS
     yield (
         tcp & (network.per_source(data * (starting & (state.idle < 1 - _BUSY))[visits.queue]) > 0),
         "share a busy link with arriving transfers, whose slow starts it leaves out. Their "

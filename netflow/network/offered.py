@@ -1,15 +1,34 @@
-"""The load offered to permits and finite buffers, which act on flows, and its groups."""
+"""A scenario's offered load: at its ports, and as the flows that permits and buffers act on."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from netflow.arrays import Floats
 from netflow.errors import counted
 from netflow.network.drafts.pipes import fair_rates
 from netflow.network.elements import MAX_POOL, Flow, Permits
-from netflow.network.scenario import DEFAULT_GROUP, Scenario, model_of
+from netflow.network.loads import offered_loads, offered_rate
+from netflow.network.scenario import (
+    DEFAULT_GROUP,
+    Scenario,
+    chains_of,
+    crossings_of,
+    model_of,
+    wiring_of,
+)
 from netflow.notes import Note
 from netflow.queueing.allocation import Allocation
+
+
+def intact_loads(scenario: Scenario) -> Floats:
+    """The load that demands and flows offer to each port."""
+    chains, wiring = chains_of(scenario), wiring_of(scenario)
+    rates = np.array([offered_rate(chain) for chain in chains])
+    if not rates.any():
+        return np.zeros(len(wiring.ports))
+    sizes = scenario.packet_size, scenario.ack_size, scenario.delayed_acks
+    return offered_loads(wiring, chains, crossings_of(scenario), rates, *sizes)
 
 
 def as_flows(scenario: Scenario) -> Scenario:

@@ -126,6 +126,7 @@ class Experiment:
         tcp = [k for k, channel in enumerate(self._scenario.channels) if channel.is_tcp]
         while self.advance(until, time_shares.WARM_UP, "Warming up"):
             queues = self._of_stations("sojourn") / self._durations()
+            queues = np.hstack([queues, [*map(self.simulator.backlogs, self.replications)]])
             shares = self._of_chains("delivered")[:, tcp] / self._durations()
             self.unspanned = sawtooth.unspanned(self._scenario, self._tallies(), self.duration)
             if (

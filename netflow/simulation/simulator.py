@@ -144,6 +144,10 @@ class Simulator(ABC):
         means = totals(chain, np.minimum(cwnd, caps[chain]), len(caps)) / streams
         return np.where(adapts, means, caps)
 
+    def backlogs(self, replication: Replication) -> Floats:
+        """Any packets in queues whose growth the tallies would not show."""
+        return np.zeros(0)
+
     @abstractmethod
     def work(self, replication: Replication) -> float:
         """A count that only grows between two clearings of the tally."""

@@ -84,7 +84,7 @@ def test_stated_routes_and_hashed_connections_are_swept_too():
     sweep, rerouter = sweep_loads(scenario), Rerouter(scenario)
     for loads, failure in zip(sweep.loads, sweep.failures, strict=True):
         data = np.array(loads_of_routes(rerouter.scenario_after(failure), scenario.links))
-        assert loads == pytest.approx(data + data[rerouter.wiring.reverse] * 54 / 1000)
+        assert loads == pytest.approx(data + data[rerouter.wiring.reverse] * 54 / 1000 / 2)
 
 
 def test_a_stated_route_stays_until_it_breaks():

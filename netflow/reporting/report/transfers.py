@@ -12,7 +12,10 @@ if TYPE_CHECKING:
 
 _NAMED, _PLOTTED = 3, 6
 _CAUSES = {
-    "window": ("its cap", "Raise the cap of {}: `size_transfer_window()` finds one for a time."),
+    "window": (
+        "its cap",
+        "Raise the cap of {}: `size_transfer_window()` finds it for a `max_time`.",
+    ),
     "loss": ("random loss", "Mend the lossy links that {} crosses, or let it use BBR."),
     "link": ("the links and their other traffic", "Only more capacity would speed up {}."),
     "round trips": (

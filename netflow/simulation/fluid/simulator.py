@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from netflow.arrays import Integers, totals
+from netflow.arrays import Floats, Integers, totals
 from netflow.errors import NoAnswerError
 from netflow.network.controls import control_law
 from netflow.network.inputs import inputs_of
@@ -57,6 +57,9 @@ class FluidSimulator(Simulator):
         self.network = network = network_of(scenario, _METHOD, as_connections=True)
         inputs = inputs_of(network)
         self.rules, order = rules_of(network, inputs, constants)
+        offered = self.rules.sources["load"][network.source] * network.arrivals
+        load = network.per_queue(offered * network.visits.work)
+        self._overloaded = (load + network.more_urgent(load) > 1)[order]
         chain, controls = network.sources.chain, network.controls
         algorithms = [control_law(_ALGORITHMS, c, _METHOD) if c else FIXED for c in controls]
         self._algorithm = np.array(algorithms)[network.sources.control]
@@ -188,6 +191,10 @@ class FluidSimulator(Simulator):
 
     def task(self, since: float, until: float, in_place: bool = False) -> Task:
         return partial(_advance, self.rules, self.step, since, until, in_place=in_place)
+
+    def backlogs(self, replication: Replication) -> Floats:
+        # Their ripple already spans the room while the fluid is still rising.
+        return np.array(replication.state.levels["count"][self._overloaded])
 
     def work(self, replication: Replication) -> float:
         clock = replication.state.clock[0]
