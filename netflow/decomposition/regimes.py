@@ -16,7 +16,8 @@ _LONG_RETURN = 0.5
 _OVERFLOW, _FEW_PACKETS = 0.005, 6
 _BUSY, _PEAKS_FILL = 0.7, 0.5
 _UNEVEN, _PILES = 1.2, 5
-_SOME_ARRIVALS = 0.01
+_SOME_LOAD = 0.01
+_TIME_OUT, _TIMED_OUT, _RARE = 0.2, 0.2, 5e-4
 
 
 def weak_regimes(
@@ -34,6 +35,16 @@ def weak_regimes(
         fixed & (returning > _LONG_RETURN * one_way) & (returning > 3 * packet),
         "have acknowledgements that wait long behind data, and bunch. Round trips hold, but a "
         "one-way delay can be off by half or more",
+    )
+    yield (
+        tcp & (returning > _LONG_RETURN * one_way) & (returning > 3 * packet),
+        "run TCP whose acknowledgements queue on the way back. The delays of all on those links "
+        "can be off by half",
+    )
+    yield (
+        tcp & (state.loss * _TIME_OUT > _TIMED_OUT * state.round_trip) & (state.loss > _RARE),
+        "run TCP and lose packets on a path so short that one time-out costs many round trips. "
+        "Their throughputs can be several times off",
     )
     yield (
         fixed & (dropped > _OVERFLOW),
@@ -60,6 +71,7 @@ def weak_regimes(
         bbr[members] = law.planned
     windowed = data * ~sources.is_flow[network.source]
     rivals = network.per_queue(windowed * sources.streams[network.source]) > 1
+    rivals |= network.per_queue(load * sources.is_flow[network.source]) > _SOME_LOAD
     contested = (
         rivals & (network.per_queue(load * bbr[network.source]) > 0) & (state.idle < 1 - _BUSY)
     )
@@ -68,7 +80,7 @@ def weak_regimes(
         "share a full link with BBR, for which it has only a rule of thumb. Their shares can be "
         "off by half or more, and their delays by a third",
     )
-    starting = network.per_queue(load * of_transfers[network.source]) > _SOME_ARRIVALS
+    starting = network.per_queue(load * of_transfers[network.source]) > _SOME_LOAD
     yield (
         tcp & (network.per_source(data * (starting & (state.idle < 1 - _BUSY))[visits.queue]) > 0),
         "share a busy link with arriving transfers, whose slow starts it leaves out. Their "

@@ -198,7 +198,7 @@ def test_the_least_cap_meets_the_bound_and_a_smaller_one_does_not():
     plan = netflow.size_transfer_window(path({"size": "10 MB"}), "2 s", method="fluid")
     (transfer,) = plan.scenario.transfers
     smaller = replace(plan.scenario, transfers=(replace(transfer, window=int(0.93 * plan.window)),))
-    assert times(plan.scenario, "simulation").time[0] <= 2 < times(smaller, "simulation").time[0]
+    assert times(plan.scenario, "fluid").time[0] <= 2 < times(smaller, "fluid").time[0]
     assert plan.window_bytes == 1500 * plan.window == 1500 * transfer.window
 
 
