@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import netflow
 from netflow import time_shares
+from tests.support import TOPOLOGIES
 
 approximations = pytest.mark.parametrize("method", ["decomposition", "fluid"])
 
@@ -98,3 +100,12 @@ def test_caps_that_would_gain_nothing_stay():
     scenario = netflow.load("topohub:sndlib/polska", **options)
     plan = netflow.optimize_windows(scenario)
     assert plan.scenario.channels == scenario.channels and plan.after == plan.before
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_decomposition_converges_where_data_and_acknowledgements_share_a_limit_in_bytes(seed):
+    backbone, rng = netflow.load(TOPOLOGIES / "backbone.toml"), np.random.default_rng(seed)
+    windows = {c.name: round(c.window * 2 ** (seed and rng.normal())) for c in backbone.channels}
+    found = netflow.analyze(backbone.with_windows(windows), "decomposition")
+    assert "convergence" not in [warning.kind for warning in found.warnings]
+    assert found.links.utilization.max() > 0.95

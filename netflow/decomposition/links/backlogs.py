@@ -36,6 +36,7 @@ def stepped(backlog: Floats, step: Floats, mismatch: Floats, mix: Mix) -> Floats
     shorter = np.where(np.abs(by_loss - backlog) < np.abs(step), by_loss, backlog + step)
     matters = now > np.log(_MATTERS) / power
     probes = (mix.deficit > 0.5) & (room < NO_LIMIT) & (backlog < room + 2 * mix.deficit)
+    probes &= mix.probing_loss > 0
     return np.where(probes, np.where(matters, by_loss, shorter), backlog + step)
 
 
@@ -47,7 +48,8 @@ def carried_over(backlog: Floats, old: Mix, new: Mix) -> Floats:
         np.maximum(backlog - old.deficit - old.room, 0),
     )
     same_load = backlog + (below + above) * (stretch - 1) + new.deficit - old.deficit
-    same_load += (above > 0) * (new.room - old.room)
+    # A limit in bytes holds fewer packets as they get longer.
+    same_load += np.clip(backlog - old.deficit, 0, old.room) * (new.room / old.room - 1)
     if not old.deficit.any():
         return same_load
     same_load = np.minimum(same_load, np.where(above > 0, np.inf, np.maximum(backlog, new.room)))
@@ -55,6 +57,7 @@ def carried_over(backlog: Floats, old: Mix, new: Mix) -> Floats:
     shift = np.log((old.probing_loss + 1e-300) / (new.probing_loss + 1e-300)) / power
     same_loss = _at_nearness(now + np.clip(shift, -1, 1), new)
     matters = (now > np.log(5 * _MATTERS) / power) & (old.deficit > 1) & (above == 0)
+    matters &= old.probing_loss > 0
     return np.where(matters, same_loss, same_load)
 
 
