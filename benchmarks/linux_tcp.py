@@ -55,7 +55,7 @@ def table(cases: Iterator[Case], group: str, method: str) -> Iterator[Figure]:
     """A row for each case, and then for each kind and measure the mean beside the worst."""
     kinds: dict[str, dict[str, tuple[Errors, Errors]]] = {kind: {} for kind in TARGETS[method]}
     for name, scenario, truth in cases:
-        answer = netflow.analyze(scenario, method, precision=0.02, time_limit=300).to_dict()
+        answer = netflow.analyze(scenario, method, precision=0.02, time_limit=30).to_dict()
         errors = errors_beside_linux(answer, truth)
         found = ratios(answer, {"channels": truth["channels"]}, least_loss=0.001)
         kinds[kind_of(scenario)][name] = errors, {k: np.abs(v - 1).max() for k, v in found.items()}

@@ -37,7 +37,7 @@ Solved = tuple[QueueingNetwork, Equilibrium]
 
 _BOUNDED_REPLICATIONS, _FEWEST_REPLICATIONS = 8, 4
 # What two cores do in a second: the packet simulator's services, and the fluid's steps of a stream.
-_COMPLETIONS_PER_SECOND, _UPDATES_PER_SECOND = 1.2e7, 1.2e7
+_COMPLETIONS_PER_SECOND, _UPDATES_PER_SECOND = 1.2e7, 1e7
 _NEAR_PRECISION = 4
 """A simulation stands if its typical interval is within this many times the precision."""
 _FLUID_ERROR = 0.05
