@@ -56,8 +56,8 @@ from .network.transfers import Transfer as Transfer
 from .planning.channel_blocking import channel_blocking_model as channel_blocking_model
 from .planning.link_buffers import LinkBuffers as LinkBuffers
 from .planning.link_buffers import size_link_buffers as size_link_buffers
-from .planning.pipe import Pipe as Pipe
-from .planning.pipe import pipe as pipe
+from .planning.pipe.answer import Pipe as Pipe
+from .planning.pipe.answer import pipe as pipe
 from .planning.routes.admission import Admission as Admission
 from .planning.routes.admission import admit as admit
 from .planning.routes.planner import RoutePlan as RoutePlan

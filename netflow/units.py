@@ -83,7 +83,7 @@ def parse_amount(value: Quantity, what: str, *, or_time: bool = False) -> Amount
     number, unit = _split(value, what, example)
     if not unit or re.fullmatch(r"p|pkts?|packets?", unit, re.I):
         return Amount(whole_number(int(number) if number.is_integer() else number, what))
-    if _bits(unit):
+    if _bits_of_size(unit):
         return Amount(parse_size(value, what), "bits")
     if or_time and unit.casefold() in _PER_UNIT_SECOND:
         return Amount(parse_time(value, what), "seconds")
@@ -153,6 +153,8 @@ def _single_rate(value: Quantity) -> Rate:
         return Rate(number)
     if unit in ("k", "K", "M", "G", "T"):
         return Rate(number * _PREFIXES[unit.lower()], in_bits=True)
+    if re.fullmatch(r"(?i)[kmgt]i?bit", unit):  # as for tc
+        unit += "/s"
     if per_second := _PER_SECOND.fullmatch(unit):
         amount = per_second[1]
         if unit.endswith(("BPS", "B/S")):
@@ -171,9 +173,35 @@ def parse_size(value: Quantity, what: str) -> float:
     _require_positive(number, value, what)
     if unit is None:
         return number
-    if bits := _bits(unit):
+    if bits := _bits_of_size(unit):
         return number * bits
     raise _bad_unit(value, unit, what, "size", example)
+
+
+def with_bytes(size: Quantity) -> Quantity:
+    """A size that was typed with no unit, as the bytes that it means to ping and to iperf."""
+    return f"{size.strip()} B" if isinstance(size, str) and size.strip().isdecimal() else size
+
+
+def parse_share(value: Quantity, what: str) -> float:
+    """Read a probability below 1, such as ``0.003``, ``"0.3%"`` or ``"1/22000"``."""
+    number, unit = _split(value, what, "0.003, '0.3%' or '1/22000'")
+    if unit == "%":
+        number /= 100
+    elif unit:
+        whole = re.fullmatch(r"(?:/|in)\s*(\d+\.?\d*(?:[eE]\d)?)", unit)
+        number = number / float(whole[1]) if whole and float(whole[1]) else math.nan
+    if not 0 <= number < 1:
+        raise InputError(
+            f"{what} is {value}. Give a share from 0 to below 1, such as 0.003 or '0.3%'."
+        )
+    return number
+
+
+def circuits_in(rate: Quantity) -> int:
+    """How many equal circuits a rate such as ``"3x10G"`` is of."""
+    bundle = _BUNDLE.fullmatch(rate.strip()) if isinstance(rate, str) else None
+    return int(bundle[1] or 1) * int(bundle[3] or 1) if bundle else 1
 
 
 def is_usable(number: float) -> bool:
@@ -279,6 +307,11 @@ def _bits(unit: str) -> float | None:
         return None
     is_byte = match[2] == "B" or match[2].lower().startswith("byte")
     return _PREFIXES[match[1].lower()] * (8 if is_byte else 1)
+
+
+def _bits_of_size(unit: str) -> float | None:
+    """A prefix alone counts bytes in 1,024s, as for iperf and tc."""
+    return _bits(f"{unit}iB" if unit.lower() in ("k", "m", "g", "t") else unit)
 
 
 def _require_positive(number: float, value: object, what: str) -> None:

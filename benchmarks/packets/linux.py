@@ -47,11 +47,16 @@ def program() -> Path:
 
 
 def replay(
-    scenario: netflow.Scenario, warm_up: float, seconds: float, runs: int = 3
+    scenario: netflow.Scenario,
+    warm_up: float,
+    seconds: float,
+    runs: int = 3,
+    buffers: int | str = _AMPLE_BUFFERS,
 ) -> dict[str, Any]:
     """Each measure's mean over the runs, and in ``_se`` its standard error. The runs are copies of
-    the network side by side. ``stalled`` is the share of time that the machine kept it waiting."""
-    printed = _printed(describe(scenario, warm_up, seconds, runs), warm_up + seconds)
+    the network side by side. ``stalled`` is the share of time that the machine kept it waiting.
+    ``buffers`` is the last number of tcp_rmem and tcp_wmem, or "default"."""
+    printed = _printed(describe(scenario, warm_up, seconds, runs, buffers), warm_up + seconds)
     chains, channels = chains_of(scenario), len(scenario.channels)
     ends = np.cumsum([_streams(chain) for chain in chains])
     traffic = printed["traffic"][:, : len(_MEASURES)].reshape(runs, ends[-1], -1)
@@ -74,7 +79,13 @@ def replay(
     }
 
 
-def describe(scenario: netflow.Scenario, warm_up: float, seconds: float, runs: int) -> str:
+def describe(
+    scenario: netflow.Scenario,
+    warm_up: float,
+    seconds: float,
+    runs: int,
+    buffers: int | str = _AMPLE_BUFFERS,
+) -> str:
     """The input of ``wire.cc``."""
     if not scenario.delayed_acks:
         raise ValueError("Linux delays its acknowledgements, so the replay needs `delayed_acks`.")
@@ -83,7 +94,7 @@ def describe(scenario: netflow.Scenario, warm_up: float, seconds: float, runs: i
     traffic = [row for first in firsts for row in _traffic(scenario, first)]
     size, drain, seed = round(scenario.packet_size / 8), 0, 1
     swing = 0.5 / min(link.capacity for link in scenario.links)
-    head = size, warm_up, seconds, drain, seed, _AMPLE_BUFFERS, len(links), len(traffic), swing
+    head = size, warm_up, seconds, drain, seed, buffers, len(links), len(traffic), swing
     return "\n".join(" ".join(map(str, row)) for row in [head, *links, *traffic])
 
 

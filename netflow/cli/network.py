@@ -10,6 +10,7 @@ from typer import Argument, Option
 import netflow
 from netflow.cli.options import Seed
 from netflow.network.controls import CONTROLS
+from netflow.units import with_bytes
 
 if TYPE_CHECKING:
     from netflow.network.drafts.draft import TrafficDraft
@@ -101,6 +102,8 @@ class Network:
         options = {field.name: getattr(self, field.name) for field in fields(self)}
         if self.channels and re.fullmatch(r"[+-]?[0-9]{1,30}", self.channels):
             options["channels"] = int(self.channels)
+        options["control"] = self.control and self.control.lower()
+        options["packet_size"] = self.packet_size and with_bytes(self.packet_size)
         return netflow.load(options.pop("scenario"), **options)
 
     def load_with_requests(self, path: Path) -> tuple["Scenario", list["TrafficDraft"]]:

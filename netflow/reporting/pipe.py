@@ -1,58 +1,111 @@
 """One path's answer on the terminal, in a few plain lines."""
 
-from netflow.analysis.bottlenecks import FULL
+from typing import Any
+
 from netflow.errors import counted
 from netflow.network.controls import CONTROLS
-from netflow.planning.pipe import Pipe
-from netflow.reporting.notation import BYTES, Notation, percent, quantity
+from netflow.planning.pipe.answer import Pipe
+from netflow.reporting.notation import BIT_RATES, BYTES, Notation, percent, quantity
 from netflow.reporting.terminal import Terminal
+
+_MEASURED = {
+    "window": "The window limited it.",
+    "loss": "Loss limited it.",
+    "link": "The link limited it.",
+    "source": "The sender limited it, and not the network.",
+    "slow start": "The test was too short to leave slow start.",
+    "unknown": "The rate alone does not tell what limited it.",
+}
+_AT_LINK = {
+    "capacity": "The link's capacity limits it.",
+    "queue": "The link's short queue limits it: after each loss the link stands idle for a while.",
+    "member": "A member of the bundle limits it, as a stream keeps to one.",
+    "way back": "The way back limits it: the acknowledgements fill it.",
+}
+_NO_REMEDY = {
+    "source": "Raise the sender's rate, or lighten its host. The path has room for {}.",
+    "slow start": "Run it for longer, with iperf3's -t. In the long run the path gives {}.",
+    "way back": "No setting at the hosts would help; more capacity on the way back would.",
+    "capacity": "No setting would make it faster; only more capacity would.",
+}
+_TIME_GOES_ON = {
+    "round trips": "the round trips of the handshake and slow start",
+    "window": "the window",
+    "loss": "random loss",
+    "link": "the link",
+}
 
 
 def show_pipe(terminal: Terminal, path: Pipe) -> None:
-    """What it gets, what limits it, what would fill it, and the settings for that."""
-    notation, share = Notation(path.packet_size), path.throughput / path.capacity
+    """What it gets, what limits it, the remedies, and the settings for a window."""
+    time = Notation().time
     streams = counted(path.streams, f"{CONTROLS[path.control].title} stream")
-    terminal.line(
-        f"With {streams} you get {notation.rate(path.throughput)}, {percent(share)} of the path, "
-        f"at a round trip of {notation.time(path.round_trip)}.",
-        bold=True,
-    )
-    terminal.line(_limit(path, share))
-    needed = quantity(path.window_needed_bytes, BYTES) + (" each" if path.streams > 1 else "")
-    if path.limited_by == "window":
-        terminal.line(f"To fill it you need a window of {needed}{_or_streams(path)}.")
-    elif share < FULL and path.streams_needed:
-        terminal.line(f"To fill it you need {counted(path.streams_needed, 'stream')}.")
-    elif share < FULL:
-        terminal.line("No number of streams fills it.")
-    if path.limited_by != "window":
-        terminal.line(f"With no loss a window of {needed} fills it, and more only adds delay.")
-    terminal.line("\nTo allow that window on Linux, raise these at both ends if they are lower:")
-    for name, value in path.sysctl.items():
-        terminal.line(f'  sysctl -w {name}="{value}"')
+    if path.measured_rate:
+        measured = quantity(path.measured_rate, BIT_RATES)
+        terminal.line(f"With {streams} you measured {measured}. {_MEASURED[path.limited_by]}", True)
+        for sentence in path.evidence:
+            terminal.line(sentence)
+    else:
+        terminal.line(
+            f"With {streams} you get {quantity(path.bit_rate, BIT_RATES)}, "
+            f"{percent(path.throughput / path.capacity)} of the path, at a round trip of "
+            f"{time(path.round_trip)}.",
+            bold=True,
+        )
+        terminal.line(_limit(path))
+    if path.time and path.time_limited_by:
+        cause = _TIME_GOES_ON[path.time_limited_by]
+        terminal.line(f"The transfer takes {time(path.time)}, and most of that goes on {cause}.")
+    terminal.line()
+    for number, line in enumerate(_remedies(path)):
+        terminal.line(line, bold=not number)
+    for line in ["", *path.settings] if path.settings else ():
+        terminal.line(line)
     terminal.line()
     terminal.model(path)
     terminal.assumptions(path.assumptions)
 
 
-def _limit(path: Pipe, share: float) -> str:
-    if path.limited_by == "window":
-        if path.window_bytes is None:
-            return "The largest window that netflow allows limits it."
+def _limit(path: Pipe) -> str:
+    window = ""
+    if path.window_bytes:
         packets = round(8 * path.window_bytes / path.packet_size)
-        return f"The window of {Notation(path.packet_size).packets(packets)} limits it."
+        window = f"The window of {Notation(path.packet_size).packets(packets)}"
+    if path.limited_by == "window":
+        return f"{window or 'The largest window that there is'} limits it."
     if path.limited_by == "loss":
         return f"Random loss ({percent(path.loss)}) limits it, and a larger window would not help."
-    if share < FULL:
-        return "The link's short queue limits it: after each loss the link stands idle for a while."
-    return "The link's capacity limits it."
+    text = _AT_LINK[path.link_limit or "capacity"]
+    if "shorter queue" in path.remedies["remedy"].tolist():
+        text += " Its long queue makes most of that round trip."
+    return f"{text} {window} is ample." if window else text
 
 
-def _or_streams(path: Pipe) -> str:
-    best = float(path.curve["bit_rate"].max())
-    streams = counted(path.streams_needed or 0, "stream")
-    if best < FULL * path.capacity * path.packet_size * (1 - path.loss):
-        limit = Notation(path.packet_size).rate(best / path.packet_size)
-        otherwise = f"; {streams} with this window fill it" if path.streams_needed else ""
-        return f", but loss would then hold you to {limit}{otherwise}"
-    return f", or {streams} with this window" if path.streams_needed else ""
+def _remedies(path: Pipe) -> list[str]:
+    if path.remedies.empty:
+        text = _NO_REMEDY.get(path.link_limit or path.limited_by, "No setting was found to help.")
+        return [text.format(quantity(path.payload_rate or 0, BIT_RATES))]
+    lines, limits = [], path.remedies["if_limited_by"]
+    for row, first in zip(path.remedies.to_dict("records"), ~limits.duplicated(), strict=True):
+        opening = "Remedy" if first else "Or"
+        if first and path.limited_by == "unknown":
+            opening = f"If it is {'the window' if row['if_limited_by'] == 'window' else 'loss'}"
+        lines.append(f"{opening}: {_remedy(path, row)}.")
+    return lines
+
+
+def _remedy(path: Pipe, row: dict[Any, Any]) -> str:
+    time, kind = Notation().time, row["remedy"]
+    rate = quantity(row["payload_rate" if path.measured_rate else "bit_rate"], BIT_RATES)
+    if kind == "streams":
+        return f"{counted(row['streams'], 'stream')} give {rate}"
+    if kind == "bbr":
+        return f"BBR at the sender, which does not slow down for random loss, gives {rate}"
+    if kind == "window":
+        each = " for each stream" if path.streams > 1 else ""
+        noun = "a window" if row["if_limited_by"] == "window" else "a cap on the window"
+        return f"{noun} of {quantity(row['window_bytes'], BYTES)}{each} gives {rate}"
+    seconds = 8 * row["queue_bytes"] / path.packet_size / path.capacity
+    queue = f"a {kind}, of {quantity(row['queue_bytes'], BYTES)} or {time(seconds)},"
+    verb = "gives" if kind == "longer queue" else "keeps"
+    return f"{queue} {verb} {rate} at a round trip of {time(row['round_trip'])}"

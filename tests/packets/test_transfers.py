@@ -12,7 +12,7 @@ import netflow
 from benchmarks.packets.errors import time_errors
 from benchmarks.packets.generated import with_transfers
 from benchmarks.transfers import TARGETS
-from netflow.planning.windows.transfers import _least
+from netflow.planning.least import least as least_sufficing
 from netflow.simulation.fluid.simulator import FluidSimulator
 from netflow.simulation.packets import PacketSimulator
 from tests.support import TOPOLOGIES, reference
@@ -190,7 +190,7 @@ def test_queues_are_sized_for_slow_start():
 @pytest.mark.parametrize("guess", [1, 5, 290, 10**7])
 @pytest.mark.parametrize("least", [1, 2, 6, 41, 300, 77_777])
 def test_the_search_finds_the_least_cap_from_any_guess(least, guess, most):
-    found = _least(lambda cap: cap >= least, min(guess, most), most)
+    found = least_sufficing(lambda cap: cap >= least, guess, most, 1.05)
     assert found is None if least > most else least <= found <= 1.05 * least
 
 

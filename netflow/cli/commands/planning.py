@@ -195,7 +195,7 @@ def route(
         "objective": objective,
         "percentile": percentile,
         "window": window,
-        "control": network.control,
+        "control": network.control and network.control.lower(),
         "rate": optional_rate(rate),
         "ack_delay": optional_seconds(ack_delay, "--ack-delay"),
         "seed": network.seed,

@@ -1,12 +1,10 @@
 """`size_transfer_window`: the least cap with which a transfer ends in time.
 
-A formula gives the first guess. Steps of growing size then bracket the answer, and bisection closes
-the bracket. Every cap is solved in full, with all the other traffic.
+A formula gives the first guess. Every cap is then solved in full, with all the other traffic.
 """
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Unpack
@@ -25,6 +23,7 @@ from netflow.network.elements import MAX_WINDOW
 from netflow.network.scenario import Scenario, in_order_laid_out
 from netflow.network.transfers import Transfer, sizes_of
 from netflow.planning.judging import warnings_before
+from netflow.planning.least import least
 from netflow.planning.percentiles import checked_percentile
 from netflow.results import UNLISTED, SolvedResult
 from netflow.settings import Limits, Settings, spelled_out
@@ -148,7 +147,7 @@ def size_transfer_window(
     guess = 1 + bisect_left(
         range(1, most), True, key=lambda cap: meets(times_by_formula(capped(cap), links))
     )
-    if (cap := _least(suffices, guess, most)) is None:
+    if (cap := least(suffices, guess, most, _CLOSE)) is None:
         best = min(tried, key=tried.__getitem__)
         what = f"{share}th percentile" if share else "mean time"
         raise InfeasibleError(
@@ -183,23 +182,3 @@ def _chosen(scenario: Scenario, name: str | None) -> Transfer:
     name = next(iter(by_name)) if name is None else name
     require_choice("transfer", name, tuple(by_name))
     return by_name[name]
-
-
-def _least(suffices: Callable[[int], bool], guess: int, most: int) -> int | None:
-    """The least cap near the guess that suffices, if any up to ``most`` is found to."""
-    short, enough, factor, cap = 0, None, _CLOSE, guess
-    while True:
-        if suffices(cap):
-            enough = cap
-        else:
-            short = cap
-        if enough is None:
-            if short == most:
-                return None
-            cap = min(math.ceil(short * factor), most)
-        elif enough <= max(short * _CLOSE, short + 1):
-            return enough
-        else:
-            middle = round(math.sqrt(short * enough)) if short else math.floor(enough / factor)
-            cap = min(max(middle, short + 1), enough - 1)
-        factor = min(factor**2, most)

@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from netflow.planning.pipe import Pipe
+from netflow.planning.pipe.answer import Pipe
 from netflow.reporting.figures.style import BLUE, GREY, VERMILION, axes_or_new, label
 from netflow.reporting.notation import BIT_RATES, BYTES, quantity, scale_for
 
