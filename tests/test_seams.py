@@ -17,6 +17,8 @@ from netflow import ranking, time_shares
 from netflow.analysis.methods import METHODS
 from netflow.network.controls import CONTROLS, SCHEDULERS
 from netflow.notes import NoteKind
+from netflow.planning.pipe.path import solve
+from netflow.planning.pipe.remedies import _with_least_queue, streams_needed
 from tests.support import ROOT, TOPOLOGIES
 
 SCENARIO = """
@@ -74,6 +76,8 @@ def renamed(said, name):
 @pytest.mark.parametrize("line", COMMANDS)
 @pytest.mark.parametrize("control", CONTROLS)
 def test_an_alias_of_a_control_gives_the_same_answers(control, line, cli, write, monkeypatch):
+    for remembered in (solve, streams_needed, _with_least_queue):
+        remembered.cache_clear()  # The name meant another control before.
     monkeypatch.setitem(CONTROLS, "alias", CONTROLS[control])
     monkeypatch.setattr(time_shares, "SIMULATION", 0.0)  # One line simulates, which is enough.
     assert renamed(answer(cli, write, line, "alias"), control) == answer(cli, write, line, control)

@@ -23,10 +23,10 @@ _ROW = re.compile(
 _PREFIXES = ["", "K", "M", "G", "T"]
 _CUT_OFF = "it ends before the test's summary. Run the test to its end, and save all of its output."
 _UDP = "it is a UDP test, which has no window and sends at the rate it is told. Run it without -u."
-_BOTH_WAYS = "it is a test of both directions at once. Run one at a time, without --bidir."
+_BOTH_WAYS = "it is a test of both directions at once. Run one at a time."
 _NO_SENDER = (
     "it has only the receiver's side of the test, and the sender's windows tell what limited it. "
-    "Run it again with --get-server-output, or give the sender's own output, or `measured`."
+    "Run it with iperf3's option get-server-output, or give the sender's output, or `measured`."
 )
 _NOT_IPERF = "it is not the output of iperf3. Save that of `iperf3 -c HOST -J`, or paste its text."
 

@@ -24,6 +24,8 @@ class Control(NamedTuple):
         The key of its law in each method, and what a sentence calls it.
     adapts
         It grows its window until it meets congestion, so a stated window is only a cap.
+    heeds_loss
+        It takes a lost packet as a sign of congestion.
     keeps_to_path
         Each stream keeps to one path, where otherwise packets are split among them.
     ack_size
@@ -37,17 +39,19 @@ class Control(NamedTuple):
     algorithm: str
     title: str
     adapts: bool
+    heeds_loss: bool
     keeps_to_path: bool
     ack_size: float
     header_size: float
     largest_window: float
 
 
-def _tcp(algorithm: str, title: str) -> Control:
+def _tcp(algorithm: str, title: str, heeds_loss: bool = True) -> Control:
     return Control(
         algorithm,
         title,
         adapts=True,
+        heeds_loss=heeds_loss,
         keeps_to_path=True,
         ack_size=54 * 8.0,
         header_size=_TCP_HEADERS,
@@ -61,6 +65,7 @@ CONTROLS = {
         "fixed",
         "fixed-window",
         adapts=False,
+        heeds_loss=False,
         keeps_to_path=False,
         ack_size=0.0,
         header_size=_TCP_HEADERS,
@@ -68,7 +73,7 @@ CONTROLS = {
     ),
     "reno": _tcp("reno", "Reno"),
     "cubic": _tcp("cubic", "CUBIC"),
-    "bbr": _tcp("bbr", "BBR"),
+    "bbr": _tcp("bbr", "BBR", heeds_loss=False),
 }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from netflow.errors import counted
 from netflow.network.controls import CONTROLS
 from netflow.planning.pipe.answer import Pipe
+from netflow.planning.pipe.remedies import FOR_LOSS
 from netflow.reporting.notation import BIT_RATES, BYTES, Notation, percent, quantity
 from netflow.reporting.terminal import Terminal
 
@@ -90,7 +91,8 @@ def _remedies(path: Pipe) -> list[str]:
         opening = "Remedy" if first else "Or"
         if first and path.limited_by == "unknown":
             opening = f"If it is {'the window' if row['if_limited_by'] == 'window' else 'loss'}"
-        lines.append(f"{opening}: {_remedy(path, row)}.")
+        rough = row["accuracy"] == "unchecked" and path.accuracy != "unchecked"
+        lines.append(f"{opening}: {_remedy(path, row)}{', by a fast approximation' * rough}.")
     return lines
 
 
@@ -99,7 +101,7 @@ def _remedy(path: Pipe, row: dict[Any, Any]) -> str:
     rate = quantity(row["payload_rate" if path.measured_rate else "bit_rate"], BIT_RATES)
     if kind == "streams":
         return f"{counted(row['streams'], 'stream')} give {rate}"
-    if kind == "bbr":
+    if kind == FOR_LOSS:
         return f"BBR at the sender, which does not slow down for random loss, gives {rate}"
     if kind == "window":
         each = " for each stream" if path.streams > 1 else ""

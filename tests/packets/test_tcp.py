@@ -103,7 +103,7 @@ def test_pipe_finds_the_window_and_the_streams(cli):
     ):
         assert cli(*path, *change, "--json").json["bit_rate"] > 0.99e9
     text = cli(*path, "--window", "600 kB").out
-    assert "171 Mbit/s" in text and "3.5 MB, or 6 streams" in text and "tcp_wmem" in text
+    assert "171 Mbit/s" in text and "window of 3.5 MB" in text and "tcp_wmem" in text
 
 
 def test_pipe_on_a_lossy_path(cli, tmp_path):
@@ -131,7 +131,7 @@ def test_pipe_on_a_lossy_path(cli, tmp_path):
     ("options", "words"),
     [
         (["--control", "vegas"], "'vegas'. Choose from: fixed, reno, cubic, bbr"),
-        (["--loss-rate", 1], "--loss-rate is 1.0"),
+        (["--loss-rate", 1], "--loss-rate is 1."),
         (["--window", "1 kB"], "--window is 1 kB, which is less than one packet"),
         (["--streams", 0], "--streams is 0"),
     ],

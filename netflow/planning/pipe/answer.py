@@ -28,7 +28,7 @@ from netflow.units import Quantity, parse_rate, parse_size, with_bytes
 
 _REMEDY_COLUMNS = [
     *("remedy", "if_limited_by", "window_bytes", "streams", "queue_bytes"),
-    *("bit_rate", "payload_rate", "round_trip"),
+    *("bit_rate", "payload_rate", "round_trip", "accuracy"),
 ]
 
 
@@ -275,7 +275,8 @@ def _remedy_table(found: dict[Path, list[Remedy]]) -> pd.DataFrame:
             window = _bytes(own, own.window) if own.window < MAX_WINDOW else None
             settings = window, own.streams, _bytes(own, own.queue_limit)
             rates = after.throughput * own.packet_size, after.throughput * own.payload_size
-            rows.append((kind, solve(path).limited_by, *settings, *rates, after.round_trip))
+            figures = *rates, after.round_trip, after.figures.accuracy
+            rows.append((kind, solve(path).limited_by, *settings, *figures))
     return pd.DataFrame(rows, columns=_REMEDY_COLUMNS).astype({"window_bytes": "Int64"})
 
 
@@ -292,6 +293,7 @@ def _curve(path: Path) -> pd.DataFrame:
     span = np.geomspace(max(min(filling / 30, path.window / 2), 1), min(4 * filling + 9, most), 30)
     windows = np.unique(np.append(span, filling).clip(max=most).astype(int))
     found = estimate([path._replace(window=packets) for packets in windows.tolist()])
-    curve = found[["bit_rate", "round_trip"]]
-    curve.insert(0, "window_bytes", windows * path.packet_size / 8)
-    return curve
+    sizes, rates = windows * path.packet_size / 8, found["throughput"] * path.packet_size
+    return pd.DataFrame(
+        {"window_bytes": sizes, "bit_rate": rates, "round_trip": found["round_trip"]}
+    )

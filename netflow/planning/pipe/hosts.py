@@ -21,7 +21,7 @@ _SFTP_REQUEST = 32_768
 _SSH_WINDOW = 2 * 2**20
 
 
-class Protocol(NamedTuple):
+class Transport(NamedTuple):
     """``window`` is the payload bytes that it allows unless told otherwise, and ``settings`` say
     how to allow so many. If it is not ``adjustable``, that takes another program."""
 
@@ -62,10 +62,10 @@ def _ssh(window: int) -> list[str]:
 
 
 PROTOCOLS = {
-    "tcp": Protocol("TCP", True, None, True, lambda _: []),
-    "quic": Protocol("QUIC", False, None, True, _quic),
-    "http2": Protocol("HTTP/2", True, 65_535, True, _http2),
-    "ssh": Protocol("OpenSSH", True, _SSH_WINDOW, False, _ssh),
+    "tcp": Transport("TCP", True, None, True, lambda _: []),
+    "quic": Transport("QUIC", False, None, True, _quic),
+    "http2": Transport("HTTP/2", True, 65_535, True, _http2),
+    "ssh": Transport("OpenSSH", True, _SSH_WINDOW, False, _ssh),
 }
 
 
@@ -83,7 +83,7 @@ def sysctls(window: int) -> dict[str, str]:
     return {name: f"{start}{max(most, default)}" for name, (start, default) in _LINUX.items()}
 
 
-def settings_for(protocol: Protocol, window: int, buffer: float | None) -> list[str]:
+def settings_for(protocol: Transport, window: int, buffer: float | None) -> list[str]:
     """Lines that say how to allow a window of so many bytes, given any socket buffer today."""
     lines, needed = protocol.settings(window), min(BUFFER_PER_WINDOW * window, _LARGEST_SETTING)
     if not protocol.over_tcp or (buffer and buffer >= needed):

@@ -117,7 +117,7 @@ def of_iperf(path: Path, run: IperfRun, queue_is_stated: bool) -> Diagnosis:
         text = "Nothing was lost, and the congestion window was still growing at the end."
         return Diagnosis("slow start", [text], [path])
     peak = max(own.cwnd or own.rate * rtt / 8 for own in late) * 8 / path.payload_size
-    if peak >= _FULL * path.capacity * path.rtt and path.control != "bbr":
+    if peak >= _FULL * path.capacity * path.rtt and path.rules.heeds_loss:
         text = (
             f"{losses}, and the window grew to the whole pipe between losses. So a short queue "
             "overflows, and the link then stands idle for a while."
@@ -133,7 +133,7 @@ def of_iperf(path: Path, run: IperfRun, queue_is_stated: bool) -> Diagnosis:
 
 
 def _full(path: Path, rate: float) -> str:
-    most = min(path.capacity * min(path.streams / path.members, 1), path.by_acks)
+    most = min(path.capacity * path.members_used / path.members, path.by_acks)
     if rate > _BEYOND * path.capacity:
         raise InputError(
             f"The measured {_payload(path, rate)} is more than the path can carry, which is "
@@ -153,7 +153,7 @@ def _at_link(
         rooms = np.unique(np.geomspace(1, path.queue_limit, 20).astype(int)).tolist()
         rates = estimate([path._replace(queue_limit=room) for room in rooms])["throughput"]
         path = path._replace(queue_limit=rooms[int((rates - rate).abs().argmin())])
-    elif run.intervals and path.control != "bbr":
+    elif run.intervals and path.rules.heeds_loss:
         held = max(
             own.rtt * path.capacity or 8 * own.cwnd / path.payload_size for own in run.intervals
         )
@@ -189,7 +189,7 @@ def _held_at_hosts(path: Path, run: IperfRun, rate: float, flight: float, share:
     lossy = path._replace(loss_rate=min(share, 0.5), window=MAX_WINDOW)
     if share:
         held = estimate([lossy])["throughput"].iloc[0] > _FAR_MORE * rate
-        held &= bool(min(cwnds) > flight) or path.control == "bbr" or not any(cwnds)
+        held &= bool(min(cwnds) > flight) or not path.rules.heeds_loss or not any(cwnds)
     else:
         held = max(cwnds) <= _STILL * min(cwnds) or min(cwnds) > _UNUSED * flight
     if not held:

@@ -1,4 +1,8 @@
-"""One path with its streams, and what they get on it."""
+"""One path with its streams, and what they get on it.
+
+Hashed at random, n streams use m (1 - (1 - 1/m)^n) of a bundle's m members on average. One member
+is solved, with its share of the streams.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from netflow.analysis.analyze import figures_of
+from netflow.analysis.bottlenecks import FULL
 from netflow.analysis.figures import Figures
 from netflow.analysis.methods import REPERTOIRES
 from netflow.analysis.tables import tabulate
@@ -72,15 +77,35 @@ class Path(NamedTuple):
     @property
     def filling(self) -> int:
         """The window with which each stream fills its share of the path, if nothing is lost."""
-        sharing = max(self.streams // self.members, 1)
+        one = self.member
         # An acknowledgement's own sending time adds a part of a packet.
-        return math.ceil((self.capacity / self.members * self.rtt + 1.1) / sharing)
+        return math.ceil((one.capacity * self.rtt + 1.1) / one.streams)
+
+    @property
+    def members_used(self) -> float:
+        """On average."""
+        return self.members * (1 - (1 - 1 / self.members) ** self.streams)
+
+    @property
+    def member(self) -> "Path":
+        """One that is in use."""
+        back = self.reverse_capacity and self.reverse_capacity / self.members
+        streams, capacity = round(self.streams / self.members_used), self.capacity / self.members
+        return self._replace(capacity=capacity, streams=streams, members=1, reverse_capacity=back)
+
+    def whole(self, rate: float) -> float:
+        """What all streams get, if those of `member` get this rate."""
+        one = self.member
+        scale = (
+            1 if rate >= FULL * one.most_rate else self.streams / self.members_used / one.streams
+        )
+        return self.members_used * min(rate * scale, max(rate, one.most_rate))
 
     def links(self, ends: tuple[str, str]) -> list[Link]:
-        """There, and back."""
+        """There and back, if it is no bundle."""
         back = self.reverse_capacity or self.capacity
         # What is stated of the slowest link's queue is not of the way back.
-        limits = self.queue_limit, assumed_queue(back * self.rtt / self.members)
+        limits = self.queue_limit, assumed_queue(back * self.rtt)
         return [
             Link(
                 *hop,
@@ -88,7 +113,6 @@ class Path(NamedTuple):
                 self.rtt / 2,
                 queue_limit=limit,
                 loss_rate=self.loss_rate,
-                members=self.members,
             )
             for hop, capacity, limit in zip(
                 (ends, ends[::-1]), (self.capacity, back), limits, strict=True
@@ -116,17 +140,19 @@ class Outcome(NamedTuple):
 @lru_cache(maxsize=128)
 def solve(path: Path) -> Outcome:
     """By the most accurate method that answers while one waits."""
-    scenario = _side_by_side([path])
+    scenario = _side_by_side([path.member])
     figures = figures_of(_METHODS.prompt, _SETTINGS, scenario)
     found = tabulate(scenario, figures).channels.iloc[0]
-    numbers = float(found.throughput), float(found.round_trip), float(found.loss)
+    numbers = path.whole(float(found.throughput)), float(found.round_trip), float(found.loss)
     return Outcome(*numbers, str(found.limited_by), figures)
 
 
 def estimate(paths: Sequence[Path]) -> pd.DataFrame:
-    """A row of measures for each of some paths with one size of packet, by the fastest method."""
-    figures = figures_of(_METHODS.fast, _SETTINGS, _side_by_side(paths))
-    return pd.DataFrame(figures.measures["channels"])
+    """The throughput and round trip of paths with one size of packet, by the fastest method."""
+    figures = figures_of(_METHODS.fast, _SETTINGS, _side_by_side([path.member for path in paths]))
+    found = figures.measures["channels"]
+    rates = [*map(Path.whole, paths, found["throughput"].tolist())]
+    return pd.DataFrame({"throughput": rates, "round_trip": found["round_trip"]})
 
 
 def time_of(path: Path, size: float) -> tuple[float, str, Figures]:
@@ -138,6 +164,7 @@ def time_of(path: Path, size: float) -> tuple[float, str, Figures]:
         )
     keys = {"control": path.control, "window": min(path.window, path.largest_window)}
     part = f"{max(math.ceil(size / 8 / path.streams), 1)} B"
+    path = path.member
     transfers = tuple(
         Transfer(f"stream {number + 1}", *_ENDS, (Route(_ENDS),), part, **keys)  # type: ignore[arg-type]
         for number in range(path.streams)

@@ -16,6 +16,8 @@ from netflow.network.elements import MAX_POOL, MAX_STREAMS
 from netflow.planning.least import least
 from netflow.planning.pipe.path import Path, estimate, solve
 
+FOR_LOSS = "bbr"
+"""The control, and so the remedy, for a path that loses packets at random."""
 _CLOSE = 1.1
 _WORTHWHILE = 1.05
 # A queue is to keep the link in use, and not only nearly full.
@@ -44,7 +46,7 @@ def link_limit(path: Path, measured: float = 0.0) -> str:
         return "way back"
     if rate >= FULL * path.most_rate:
         return "capacity"
-    used = min(path.streams / path.members, 1)
+    used = path.members_used / path.members
     return "member" if rate >= FULL * used * path.most_rate else "queue"
 
 
@@ -55,7 +57,7 @@ def remedies_for(path: Path) -> list[Remedy]:
     if now.limited_by == "window":
         return _gaining(path, [*_window(path), *more])
     if now.limited_by == "loss":
-        bbr = Remedy("bbr", path._replace(control="bbr"))
+        bbr = Remedy(FOR_LOSS, path._replace(control=FOR_LOSS))
         leads = not more or solve(bbr.path).throughput >= solve(more[0].path).throughput / 2
         return _gaining(path, [bbr, *more] if leads else [*more, bbr])
     limit = link_limit(path)
@@ -106,7 +108,9 @@ def queue_needed(path: Path) -> int | None:
     ample = path._replace(loss_rate=0.0, window=path.largest_window)
     if not path.rules.adapts:
         ample = ample._replace(window=min(path.filling, path.largest_window))
-    return _guess(_use_of(ample), lambda room: ample._replace(queue_limit=room), *_queues(ample))
+    fewest, most = _queues(ample)
+    goal = _FULL_USE * estimate([ample._replace(queue_limit=most)])["throughput"].iloc[0]
+    return _guess(goal, lambda room: ample._replace(queue_limit=room), fewest, most)
 
 
 def _gaining(path: Path, remedies: list[Remedy]) -> list[Remedy]:
@@ -135,15 +139,10 @@ def _with_least_queue(path: Path) -> list[Path]:
     def with_queue(packets: int) -> Path:
         return path._replace(queue_limit=packets)
 
-    goal = _use_of(path)
-    if solve(path).throughput >= FULL * path.most_rate and path.queue_limit > path.filling:
-        goal = min(goal, _FULL_USE * solve(path).throughput)
-    found = _least_reaching(goal, with_queue, *_queues(path))
+    fewest, most = _queues(path)
+    longest = path if path.queue_limit >= most else with_queue(most)
+    found = _least_reaching(_FULL_USE * solve(longest).throughput, with_queue, fewest, most)
     return [with_queue(found)] if found else []
-
-
-def _use_of(path: Path) -> float:
-    return _FULL_USE * path.most_rate * min(path.streams / path.members, 1)
 
 
 def _queues(path: Path) -> tuple[int, int]:

@@ -79,8 +79,8 @@ def path_of(
         limit = min(room.packets("`queue_limit`", size, capacity / members), MAX_POOL)
     if members > 1:
         text = (
-            f"The link is a bundle of {members}. A stream keeps to one member, and they are spread "
-            "evenly, where a real hash may put several on one."
+            f"The link is a bundle of {members}. A stream keeps to one member, which a hash "
+            "picks, so the figures of several streams are a mean over hashes."
         )
         assumptions.append(Note("circuits", text))
     path = Path(
