@@ -88,15 +88,10 @@ def beside_the_release() -> Iterator[Figure]:
 
 def start_up() -> Iterator[Figure]:
     small = "analyze", TOPOLOGIES / "tandem.toml"
-    pipe = "pipe", "--capacity", "1 Gbit/s", "--rtt", "28 ms"
-    runs = [
-        (released_process(*small), netflow_process(*small), netflow_process(*pipe))
-        for _ in range(5)
-    ]
-    released, *today = (min(run.seconds for run in kind) for kind in zip(*runs, strict=True))
-    for what, seconds in zip(("A small exact analysis", "pipe"), today, strict=True):
-        measured = f"{seconds:.2f} s, {seconds / released:.2f} of the released analysis"
-        yield Figure(f"{what}, whole process", measured, "no slower", seconds <= 1.05 * released)
+    runs = [(released_process(*small), netflow_process(*small)) for _ in range(5)]
+    released, seconds = (min(run.seconds for run in kind) for kind in zip(*runs, strict=True))
+    measured = f"{seconds:.2f} s, {seconds / released:.2f} of the release's"
+    yield Figure("A small exact analysis", measured, "no slower", seconds <= 1.05 * released)
 
 
 def backbone(nodes: int, channels: int) -> netflow.Scenario:

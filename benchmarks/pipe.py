@@ -1,12 +1,12 @@
 """`pipe`: whether its remedies bring what they promise, on Linux too, and how long it takes."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 import netflow
 from benchmarks.harness import REFERENCES, Figure, independently, netflow_process
@@ -51,11 +51,13 @@ def generated_path(seed: int) -> dict[str, Any]:
     return path
 
 
-def judged_remedies(seed: int) -> list[tuple[str, float, bool]]:
+def judged_remedies(seed: int) -> list[tuple[str, float, bool, bool]]:
     """Each remedy's kind, the share of its promise that it brings by another seed and a longer run,
-    and whether a fifth less would have brought less."""
+    whether a fifth less would have brought less, and whether `pipe` warned of a weak regime."""
     path, verdicts = generated_path(seed), []
-    for row in netflow.pipe(**path).remedies.to_dict("records"):
+    answer = netflow.pipe(**path)
+    warned = any(note.kind == "approximation" for note in answer.warnings)
+    for row in answer.remedies.to_dict("records"):
         values = {"window": row["window_bytes"], "queue_limit": row["queue_bytes"]}
         values = {key: size // 1500 for key, size in values.items() if size} | {
             "streams": row["streams"]
@@ -65,7 +67,7 @@ def judged_remedies(seed: int) -> list[tuple[str, float, bool]]:
         brings, less = rate_of(applied), int(values[key] / 1.2) if key else 0
         is_floor = less < (10 if key == "queue_limit" else 1)
         is_least = is_floor or rate_of(applied | {key: less}) < 0.999 * brings
-        verdicts.append((row["remedy"], brings / row["bit_rate"], is_least))
+        verdicts.append((row["remedy"], brings / row["bit_rate"], is_least, warned))
     return verdicts
 
 
@@ -94,15 +96,15 @@ def line(
 def remedies(seeds: Sequence[int] = SEEDS) -> Iterator[Figure]:
     with ProcessPoolExecutor(core_count()) as pool:
         verdicts = [verdict for own in pool.map(judged_remedies, seeds) for verdict in own]
-    for kind, count in Counter(kind for kind, _, _ in verdicts).items():
-        shares = np.array([share for own, share, _ in verdicts if own == kind])
-        least = sum(is_least for own, _, is_least in verdicts if own == kind)
-        measured = (
-            f"{(shares >= 0.95).sum()} bring 95%, the worst {shares.min():.0%}; "
-            f"{least} are the least"
+    table = pd.DataFrame(verdicts, columns=["kind", "share", "is_least", "warned"])
+    for (kind, warned), own in table.groupby(["kind", "warned"]):
+        kept, least = own.share >= 0.95, own.is_least
+        yield Figure(
+            f"{len(own)} of {kind}, {'with' if warned else 'without'} a warning",
+            f"{kept.sum()} bring 95%, the worst {own.share.min():.0%}; {least.sum()} are the least",
+            "all",
+            bool(kept.all() and least.all()),
         )
-        met = bool(shares.min() >= 0.95 and least == count)
-        yield Figure(f"{count} of {kind}, on {len(seeds)} paths", measured, "all", met)
 
 
 def on_linux() -> Iterator[Figure]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from netflow.arrays import Floats
 from netflow.network.bursts import burst_at, longest_bursts
+from netflow.network.controls import CONTROLS
 from netflow.network.inputs import inputs_of
 from netflow.network.measures import Measures
-from netflow.network.scenario import Scenario, laid_out_chains, ports_of
+from netflow.network.scenario import Scenario, laid_out_chains, packet_sizes, ports_of
 from netflow.network.visits import Flags, QueueingNetwork
 from netflow.notes import Note
 
@@ -27,7 +28,7 @@ _ACK_DELAY = 0.04
 _LONG_RETURN = 0.5  # of the round trip
 _FEW_BURSTS = 4
 _SHORT_QUEUE = 16
-_STARVED = 0.98
+_BUSY, _STARVED = 0.7, 0.98
 _MOST_NAMED_OF_ALL = 20
 
 
@@ -81,6 +82,12 @@ def tcp_regimes(
     )
 
     window = rate * round_trip
+    controls = [CONTROLS.get(name or "") for name in network.controls]
+    largest = np.array([own.largest_window if own else np.inf for own in controls])
+    yield (
+        tcp & (window * packet_sizes(scenario)[own] / 8 > largest[sources.control]),
+        "have a window beyond TCP's limit of 1 GiB. A real stream gets less, so use more of them",
+    )
     bursts = np.where(sources.delays_acks, burst_at(rate, network.idle_round_trip, window), 1)
     room = np.minimum.reduceat(
         longest_bursts(network, inputs_of(network)), network.source_starts[:-1]
@@ -112,6 +119,15 @@ def tcp_regimes(
         tcp & (bunched | thinned),
         "run TCP whose acknowledgements wait long behind data, or are often dropped. They then "
         "release bursts, and the throughput can be less than half of what is shown",
+    )
+    heedless = tcp & ~np.array([bool(own and own.heeds_loss) for own in controls])[sources.control]
+    rivals = network.per_queue(visits.data * sources.streams[network.source]) > 1
+    contested = rivals & (network.per_queue(visits.data * heedless[network.source]) > 0)
+    yield (
+        ~sources.is_flow
+        & (network.per_source(visits.data * contested[visits.queue] * (load > _BUSY)) > 0),
+        "share a busy link with BBR. Their shares can be off by half or more, and their delays by "
+        "a third",
     )
     data = (acks[network.source] * network.arrivals * visits.work) * visits.data
     urgent = network.more_urgent(network.per_queue(data))[visits.queue]

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from netflow.decomposition.equations import Point
-from netflow.decomposition.sources import laws_of
 from netflow.network.visits import Flags, QueueingNetwork
 
 _LONG_RETURN = 0.5
@@ -65,20 +64,6 @@ def weak_regimes(
         lossy & (network.per_source(data * filled[visits.queue]) > 0),
         "run TCP over random loss and still fill half a link. Its peaks queue, so delays can be "
         "too low by a third, and their tails by far more",
-    )
-    bbr = np.zeros(len(tcp), dtype=bool)
-    for law, members in laws_of(network):
-        bbr[members] = law.planned
-    windowed = data * ~sources.is_flow[network.source]
-    rivals = network.per_queue(windowed * sources.streams[network.source]) > 1
-    rivals |= network.per_queue(load * sources.is_flow[network.source]) > _SOME_LOAD
-    contested = (
-        rivals & (network.per_queue(load * bbr[network.source]) > 0) & (state.idle < 1 - _BUSY)
-    )
-    yield (
-        network.per_source(windowed * contested[visits.queue]) > 0,
-        "share a full link with BBR, for which it has only a rule of thumb. Their shares can be "
-        "off by half or more, and their delays by a third",
     )
     starting = network.per_queue(load * of_transfers[network.source]) > _SOME_LOAD
     yield (

@@ -63,7 +63,12 @@ class IperfRun(NamedTuple):
 
 def read_iperf(path: PathLike) -> IperfRun:
     """Refuse a test that failed, was cut off, or cannot tell what limits TCP."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", read_text(path, assumptions=[])).replace("\xa0", " ")
+    try:
+        text = read_text(path, assumptions=[])
+    except InputError:
+        # All that counts is ASCII, whatever the code page of a prompt that was pasted with it.
+        text = read_text(path, "latin-1")
+    text = re.sub(r"\x1b\[[0-9;]*m", "", text).replace("\xa0", " ")
     try:
         is_json = re.search(r'^\s*\{\s*"', text, re.M)
         run = _from_json(_document(text[is_json.start() :])) if is_json else _from_text(text)

@@ -12,7 +12,7 @@ from netflow.errors import InputError
 from netflow.formats.files import PathLike
 from netflow.formats.iperf import read_iperf
 from netflow.network.elements import MAX_WINDOW
-from netflow.notes import Note, first_of, kind_of
+from netflow.notes import Note, first_of, kind_of, prefixed
 from netflow.planning.pipe import hosts, measurement
 from netflow.planning.pipe.path import Path, estimate, solve, time_of
 from netflow.planning.pipe.remedies import (
@@ -196,6 +196,12 @@ def pipe(
     if size is not None:
         time, time_limited_by, timed = time_of(path, parse_size(with_bytes(size), "`size`"))
     warnings += [*_out_of_reach(path), *map(_reworded, (*now.figures.warnings, *timed.warnings))]
+    for kind, own in found.get(path, []):
+        doubts = map(_reworded, solve(own).figures.warnings)
+        weak = [
+            note for note in doubts if kind_of(note) == "approximation" and note not in warnings
+        ]
+        warnings += [prefixed(f"With the remedy {kind!r}: ", note) for note in weak[:1]]
     needed, queue = _bytes(path, path.filling), queue_needed(path)
     capped = measurement.by_window(given, rate) if rate else None
     lossy = measurement.by_loss(given, rate) if rate else None
@@ -220,7 +226,7 @@ def pipe(
         window_needed_bytes=needed,
         streams_needed=streams_needed(path),
         queue_needed_bytes=queue and _bytes(path, queue),
-        sysctl=hosts.sysctls(needed),
+        sysctl=hosts.sysctls(_bytes(path, max(path.ample, path.filling))),
         curve=_curve(path),
         remedies=_remedy_table(found),
         settings=_settings(stated, path, found.get(path, [])),

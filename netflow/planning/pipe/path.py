@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from netflow.analysis.analyze import figures_of
@@ -18,6 +19,7 @@ from netflow.analysis.methods import REPERTOIRES
 from netflow.analysis.tables import tabulate
 from netflow.analysis.transfers import time_table
 from netflow.errors import InputError
+from netflow.network.bursts import burst_at
 from netflow.network.controls import CONTROLS, Control
 from netflow.network.drafts.windows import assumed_queue
 from netflow.network.elements import MAX_WINDOW, Channel, Link, Node, Route
@@ -30,6 +32,7 @@ _METHODS = REPERTOIRES["packet"]
 _SETTINGS = Settings(precision=0.03, time_limit=3)
 _ENDS = "sender", "receiver"
 _MOST_STREAMS_TIMED = 256
+_SLIGHT = 0.03
 
 
 class Path(NamedTuple):
@@ -80,6 +83,15 @@ class Path(NamedTuple):
         one = self.member
         # An acknowledgement's own sending time adds a part of a packet.
         return math.ceil((one.capacity * self.rtt + 1.1) / one.streams)
+
+    @property
+    def ample(self) -> int:
+        """That with room for a burst, which waits until all of it fits, where that matters."""
+        filling, rate = self.filling, self.member.capacity / self.member.streams
+        burst = burst_at(*np.array([[rate], [self.rtt], [filling]]))[0] * self.rules.adapts
+        return min(
+            filling + math.ceil(burst) * bool(burst > _SLIGHT * filling), self.largest_window
+        )
 
     @property
     def members_used(self) -> float:

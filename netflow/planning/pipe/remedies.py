@@ -63,12 +63,12 @@ def remedies_for(path: Path) -> list[Remedy]:
     limit = link_limit(path)
     if limit == "queue":
         longer = [Remedy("longer queue", own) for own in _with_least_queue(path)]
-        capped = Remedy("window", path._replace(window=path.filling))
+        capped = Remedy("window", path._replace(window=path.ample))
         fills = solve(capped.path).throughput >= FULL * path.most_rate
         return _gaining(path, [*longer, *[capped] * fills, *more])
     if limit == "member":
         return _gaining(path, more)
-    if limit == "capacity" and now.round_trip > max(_BLOAT * path.rtt, path.rtt + _NOTICED):
+    if limit == "capacity" and _is_bloated(path):
         shorter = [Remedy("shorter queue", own) for own in _with_least_queue(path)]
         return [
             own
@@ -102,8 +102,8 @@ def streams_needed(path: Path) -> int | None:
 
 def queue_needed(path: Path) -> int | None:
     """The least queue, in packets, with which the streams keep the link in use, if their windows
-    are ample and nothing is lost at random. Where that is not so today it is an estimate."""
-    if solve(path).limited_by == "link":
+    are ample and nothing is lost at random. Unless the queue is the trouble, it is an estimate."""
+    if solve(path).limited_by == "link" and (link_limit(path) == "queue" or _is_bloated(path)):
         return next((own.queue_limit for own in _with_least_queue(path)), None)
     ample = path._replace(loss_rate=0.0, window=path.largest_window)
     if not path.rules.adapts:
@@ -111,6 +111,10 @@ def queue_needed(path: Path) -> int | None:
     fewest, most = _queues(ample)
     goal = _FULL_USE * estimate([ample._replace(queue_limit=most)])["throughput"].iloc[0]
     return _guess(goal, lambda room: ample._replace(queue_limit=room), fewest, most)
+
+
+def _is_bloated(path: Path) -> bool:
+    return solve(path).round_trip > max(_BLOAT * path.rtt, path.rtt + _NOTICED)
 
 
 def _gaining(path: Path, remedies: list[Remedy]) -> list[Remedy]:
@@ -125,7 +129,7 @@ def _window(path: Path) -> list[Remedy]:
     def with_window(packets: int) -> Path:
         return path._replace(window=packets)
 
-    filling = with_window(min(path.filling, path.largest_window))
+    filling = with_window(path.ample)
     if solve(filling).throughput >= FULL * path.most_rate:
         return [Remedy("window", filling)]
     most = min(4 * path.filling, path.largest_window)
