@@ -86,12 +86,15 @@ class Path(NamedTuple):
 
     @property
     def ample(self) -> int:
-        """That with room for a burst, which waits until all of it fits, where that matters."""
-        filling, rate = self.filling, self.member.capacity / self.member.streams
-        burst = burst_at(*np.array([[rate], [self.rtt], [filling]]))[0] * self.rules.adapts
-        return min(
-            filling + math.ceil(burst) * bool(burst > _SLIGHT * filling), self.largest_window
-        )
+        """That with room for a burst."""
+        return min(self.filling + self.burst(self.filling), self.largest_window)
+
+    def burst(self, window: int) -> int:
+        """The packets of such a window that go unused, as a burst waits until all of it fits; 0
+        where they hardly matter."""
+        rate = window / (self.rtt + 1 / self.capacity)
+        burst = burst_at(*np.array([[rate], [self.rtt], [window]]))[0] * self.rules.adapts
+        return math.ceil(burst) if burst > _SLIGHT * window else 0
 
     @property
     def members_used(self) -> float:

@@ -53,6 +53,9 @@ def link_limit(path: Path, measured: float = 0.0) -> str:
 def remedies_for(path: Path) -> list[Remedy]:
     """Those that bring something."""
     now, streams = solve(path), streams_needed(path)
+    if streams and now.limited_by == "window":
+        used = max(1 - path.burst(path.window) / path.window, 0.5)
+        streams = min(math.ceil(streams / used), MAX_STREAMS)
     more = [Remedy("streams", path._replace(streams=streams))] if streams else []
     if now.limited_by == "window":
         return _gaining(path, [*_window(path), *more])
