@@ -18,7 +18,7 @@ from netflow.units import format_time
 
 _MOST_ROUNDS = 64
 _PAUSES_PER_RUN = 16
-# Rare losses make the tail, so cheap rounds go on for this many tasks' work at a precision of 1%.
+# Rare losses make the tail, so cheap rounds go on for this many tasks' work, if 1% is asked.
 _LEAST_TASKS = 10
 # Beside a transfer of this many periods of starting, others' arrivals are as good as smooth.
 _LONG = 32
@@ -30,7 +30,8 @@ def time_singles(experiment: Experiment, precision: float, most_work: float) -> 
     if not len(singles):
         return
     steady = experiment.branch(most_work)
-    least_work = _LEAST_TASKS * steady.simulator.work_per_task * min(0.01 / precision, 1)
+    least_work = _LEAST_TASKS * steady.simulator.work_per_task
+    enough_rounds = _MOST_ROUNDS * (0.01 / precision) ** 2
     for done in range(_MOST_ROUNDS):
         trial = _trial(steady, singles)
         steady.work = trial.work
@@ -43,7 +44,7 @@ def time_singles(experiment: Experiment, precision: float, most_work: float) -> 
         times = np.array([run.tally.times[singles] for run in experiment.replications])
         means = times["delay"] / times["delivered"]
         widest = float((half_width(means) / means.mean(axis=0)).max())
-        if widest <= precision and steady.work >= least_work:
+        if widest <= precision and (steady.work >= least_work or done >= enough_rounds):
             break
         if not steady.advance(steady.now + experiment.duration / _PAUSES_PER_RUN, 1.0, "Timing"):
             break

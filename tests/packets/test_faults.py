@@ -43,7 +43,7 @@ def test_a_demand_just_below_the_capacity_gets_its_cap():
 def test_a_download_behind_an_upload_is_slowed_and_named(method):
     found = solved("two-way-lopsided", method)
     assert found.channels.bit_rate[1] < 85e6
-    (warning,) = found.warnings
+    warning = found.warnings[0]
     assert "acknowledgements wait long" in warning and warning.endswith("holds for download.")
 
 

@@ -54,8 +54,8 @@ def remedies_for(path: Path) -> list[Remedy]:
     """Those that bring something."""
     now, streams = solve(path), streams_needed(path)
     if streams and now.limited_by == "window":
-        used = max(1 - path.burst(path.window) / path.window, 0.5)
-        streams = min(math.ceil(streams / used), MAX_STREAMS)
+        used = max(path.window - path.burst(path.window), path.window / 2)
+        streams = min(max(math.ceil(FULL * path.most_rate * path.rtt / used), streams), MAX_STREAMS)
     more = [Remedy("streams", path._replace(streams=streams))] if streams else []
     if now.limited_by == "window":
         return _gaining(path, [*_window(path), *more])
