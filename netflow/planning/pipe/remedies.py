@@ -133,7 +133,7 @@ def _window(path: Path) -> list[Remedy]:
         return path._replace(window=packets)
 
     filling = with_window(path.ample)
-    if solve(filling).throughput >= FULL * path.most_rate:
+    if solve(filling).throughput >= FULL * path.most_rate * path.members_used / path.members:
         return [Remedy("window", filling)]
     most = min(4 * path.filling, path.largest_window)
     goal = FULL * max(solve(own).throughput for own in (filling, with_window(most)))
