@@ -24,7 +24,14 @@ from netflow.decomposition.trust import StarvedByTcpError, lack_of_convergence, 
 from netflow.errors import BudgetError
 from netflow.network.controls import NoLawError
 from netflow.network.elements import main_route
-from netflow.network.scenario import Scenario, chains_of, has_tcp, packet_sizes, ports_of
+from netflow.network.scenario import (
+    Scenario,
+    chains_of,
+    first_transfer,
+    has_tcp,
+    packet_sizes,
+    ports_of,
+)
 from netflow.network.store_and_forward import Protocol
 from netflow.network.transfers import sizes_of
 from netflow.network.visits import QueueingNetwork
@@ -202,7 +209,7 @@ def _of_equilibrium(scenario: Scenario, solved: Solved) -> Figures:
     if scenario.transfers:
         found["times"] = times_by_formula(scenario, found["links"])
         own_model.append(BY_FORMULA)
-    of_transfers = network.sources.chain >= len(scenario.channels) + len(scenario.flows)
+    of_transfers = network.sources.chain >= first_transfer(scenario)
     regimes = [*tcp_regimes(scenario, network, found)]
     regimes += weak_regimes(network, equilibrium.point, of_transfers)
     weak = warnings_of_weakness("The decomposition", scenario, network, regimes)

@@ -22,13 +22,14 @@ from netflow.decomposition.constants import FITTED
 from netflow.decomposition.sources import LAWS
 from netflow.decomposition.sources.path import Conditions
 from netflow.errors import OVERLOAD, UnstableError
-from netflow.network.controls import control_law
+from netflow.network.controls import FIRST_WINDOW, control_law
 from netflow.network.elements import MAX_WINDOW, label_of
 from netflow.network.measures import TIME_PERCENTILES, Measures
 from netflow.network.offered import intact_loads
 from netflow.network.scenario import (
     Scenario,
     crossings_of,
+    first_transfer,
     in_order_laid_out,
     ports_of,
     wiring_of,
@@ -44,7 +45,6 @@ BY_FORMULA = Note(
     "be several times as long. `method='fluid'` follows each connection.",
 )
 
-_FIRST_WINDOW = 10
 _SYN_TIMEOUT = 1.0
 
 
@@ -65,9 +65,9 @@ class Passage(NamedTuple):
         round_trip = self.there + self.back + 1 / self.capacity
         most = min(cap, self.rate * round_trip)
         rounds = max(
-            math.ceil(math.log2(min(packets / _FIRST_WINDOW + 1, 2 * most / _FIRST_WINDOW))) - 1, 0
+            math.ceil(math.log2(min(packets / FIRST_WINDOW + 1, 2 * most / FIRST_WINDOW))) - 1, 0
         )
-        rest = packets - _FIRST_WINDOW * (2**rounds - 1)
+        rest = packets - FIRST_WINDOW * (2**rounds - 1)
         if rest > cap and cap <= most:
             more = math.ceil(rest / cap) - 1
             rounds, rest = rounds + more, rest - more * cap
@@ -80,7 +80,7 @@ def require_room(scenario: Scenario) -> None:
     arriving = [transfer for transfer in scenario.transfers if transfer.rate]
     if not arriving:
         return
-    ports, loads, first = ports_of(scenario), intact_loads(scenario), _first_chain(scenario)
+    ports, loads, first = ports_of(scenario), intact_loads(scenario), first_transfer(scenario)
     chain, port, _ = crossings_of(scenario)
     chain, port = chain[chain >= first], port[chain >= first]
     if loads[port].max() >= OVERLOAD:
@@ -137,10 +137,6 @@ def time_table(scenario: Scenario, measures: Measures) -> pd.DataFrame:
     )
 
 
-def _first_chain(scenario: Scenario) -> int:
-    return len(scenario.channels) + len(scenario.flows)
-
-
 def _rows(
     scenario: Scenario, links: dict[str, Floats]
 ) -> Iterator[tuple[Transfer, Size, Passage, Passage]]:
@@ -151,7 +147,7 @@ def _rows(
     at_random = np.array([port.loss_rate for port in wiring.ports])
     wait = np.maximum(links["queue_length"] - links["utilization"], 0) / capacity
     chain, port, share = crossings_of(scenario)
-    endless = np.zeros(_first_chain(scenario) + len(scenario.transfers))
+    endless = np.zeros(first_transfer(scenario) + len(scenario.transfers))
     endless[: len(scenario.channels)] = [c.streams * (not c.rate) for c in scenario.channels]
     rivals = totals(port, share * endless[chain], len(capacity))
     room = np.maximum(1 - links["utilization"], np.maximum(1 - stated, 1e-3) / (rivals + 1))

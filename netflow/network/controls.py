@@ -13,6 +13,10 @@ Law = TypeVar("Law")
 
 # IPv4, and TCP with timestamps.
 _TCP_HEADERS = 52 * 8.0
+FIRST_WINDOW = 10
+"""TCP's, in packets (RFC 6928). It arrives in one burst, so no queue should hold less."""
+MOST_TCP_LOSS = 0.02
+"""Beyond this loss TCP lives on time-outs, however busy the link."""
 
 
 class Control(NamedTuple):

@@ -343,6 +343,11 @@ def laid_out_chains(scenario: Scenario) -> list[Channel | Flow]:
     return [*scenario.channels, *scenario.flows, *scenario._transfers]
 
 
+def first_transfer(scenario: Scenario) -> int:
+    """The place among those chains at which the transfers begin."""
+    return len(scenario.channels) + len(scenario.flows)
+
+
 def in_order_laid_out(scenario: Scenario) -> list[Transfer]:
     """The transfers, with those that happen once last."""
     return sorted(scenario.transfers, key=lambda transfer: transfer.rate is None)

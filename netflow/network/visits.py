@@ -21,6 +21,7 @@ from netflow.network.loads import acks_per_packet
 from netflow.network.scenario import (
     Scenario,
     ack_size_of,
+    first_transfer,
     in_order_laid_out,
     laid_out_chains,
     lengths_of,
@@ -307,7 +308,7 @@ def _sources(
     controls: dict[str | None, int] = {}
     owners: list[int] = []
     ways: list[Way] = []
-    transfers, first = in_order_laid_out(scenario), len(scenario.channels) + len(scenario.flows)
+    transfers, first = in_order_laid_out(scenario), first_transfer(scenario)
     for k, chain in enumerate(laid_out_chains(scenario)):
         rate, own = chain.rate or np.inf, wiring.ways(chain)
         if as_connections and k >= first:

@@ -19,8 +19,16 @@ from numpy.typing import NDArray
 from netflow.analysis.figures import Figures
 from netflow.arrays import Floats, Integers
 from netflow.errors import UnstableError, first_few
+from netflow.network.controls import FIRST_WINDOW, MOST_TCP_LOSS
 from netflow.network.elements import MAX_POOL, MAX_WINDOW, control_of, label_of
-from netflow.network.scenario import Scenario, chains_of, crossings_of, ports_of, wiring_of
+from netflow.network.scenario import (
+    Scenario,
+    chains_of,
+    crossings_of,
+    first_transfer,
+    ports_of,
+    wiring_of,
+)
 from netflow.network.transfers import as_flow, sizes_of
 from netflow.notes import Note
 from netflow.planning.judging import Judge
@@ -32,12 +40,8 @@ NO_TRAFFIC, LOSS_TARGET, _NO_BOTTLENECK = "no traffic", "loss target", "no bottl
 _FULL_USE_AIM, _FULL_USE = 0.99, 0.98
 # A simulated link this busy has room to spare.
 _NEVER_IDLE = 0.997
-# Beyond this loss TCP lives on time-outs, however busy the link.
-_MOST_TCP_LOSS = 0.02
 # A link does not hold TCP back if it causes less than this share of its losses, or next to none.
 _SHARE_OF_TCP_LOSS, _NO_LOSS = 0.02, 1e-9
-# TCP's first window (RFC 6928) arrives in one burst.
-_LEAST_TCP_QUEUE = 10
 TARGET_BESIDE_TCP = 1e-6
 _MOST_STEPS, _MOST_SIMULATIONS = 40, 4
 
@@ -71,9 +75,7 @@ class QueueSearch:
         self._with_flows, self._with_acks = np.zeros((2, links), dtype=bool)
         streams, longest = np.zeros((2, links))
         crossings: list[tuple[int, int]] = []
-        for k, chain in enumerate(
-            chains_of(scenario)[: len(scenario.channels) + len(scenario.flows)]
-        ):
+        for k, chain in enumerate(chains_of(scenario)[: first_transfer(scenario)]):
             for way in wiring.ways(chain):
                 crossed = list(way.ports)
                 if k >= len(scenario.channels):
@@ -90,7 +92,7 @@ class QueueSearch:
                 crossed, ports = list(way.ports), [wiring.ports[m] for m in way.ports]
                 own_pipe = 2 * sum(p.delay for p in ports) * min(p.capacity for p in ports)
                 window = min(transfer.window, sizes_of(transfer, scenario.packet_size)[-1].packets)
-                room = max(math.ceil(min(own_pipe, window)), _LEAST_TCP_QUEUE)
+                room = max(math.ceil(min(own_pipe, window)), FIRST_WINDOW)
                 np.maximum.at(self._for_slow_start, crossed, room)
                 self._with_acks[wiring.reverse[crossed]] = True
         self._with_transfers: Flags = self._for_slow_start > 0
@@ -98,7 +100,7 @@ class QueueSearch:
         self._tcp_chain, self._tcp_link = np.array(crossings, dtype=np.int64).reshape(-1, 2).T
         self._tcp: Flags = streams > 0
         pipe = longest * [link.capacity for link in wiring.ports]
-        self._least = np.where(self._tcp | self._with_acks, _LEAST_TCP_QUEUE, 1)
+        self._least = np.where(self._tcp | self._with_acks, FIRST_WINDOW, 1)
         self._least = np.maximum(self._least, self._for_slow_start)
         # One connection needs a pipe's worth; n need 1 / sqrt(n) of it (Appenzeller and others).
         self._most = np.where(self._tcp, 2 * pipe + 10 * streams + 100, 1e3 * MAX_WINDOW)
@@ -198,7 +200,7 @@ class QueueSearch:
                 self.limits, self.figures, confirmed = limits, figures, not short.any()
             may_shrink &= ~short
             spare = may_shrink & (figures.links["utilization"] > _NEVER_IDLE)
-            spare &= self._overflow(figures) < _MOST_TCP_LOSS / 2
+            spare &= self._overflow(figures) < MOST_TCP_LOSS / 2
             # Loss falls about exponentially with the room.
             loss = np.clip(figures.links["loss"] - self._random_loss, self._target, 0.5)
             growth = np.where(self._tcp, 1.4, np.clip(np.log(self._target) / np.log(loss), 1.1, 2))
@@ -211,7 +213,7 @@ class QueueSearch:
 
     def _enough(self, figures: Figures, full_use: float) -> Flags:
         full = figures.links["utilization"] >= full_use
-        full &= self._overflow(figures) <= _MOST_TCP_LOSS
+        full &= self._overflow(figures) <= MOST_TCP_LOSS
         return self._loses_little(figures) | (self._tcp & full)
 
     def _loses_little(self, figures: Figures) -> Flags:

@@ -13,6 +13,7 @@ import numpy as np
 
 from netflow.errors import InputError, counted
 from netflow.formats.iperf import IperfRun
+from netflow.network.controls import FIRST_WINDOW
 from netflow.network.elements import MAX_POOL, MAX_WINDOW
 from netflow.planning.pipe.path import Path, estimate, solve
 from netflow.units import format_bit_rate, format_bytes, format_time
@@ -20,7 +21,6 @@ from netflow.units import format_bit_rate, format_bytes, format_time
 # Shares of the payload that the link can carry. Ethernet's framing takes 2.5% of it.
 _FULL, _BEYOND = 0.88, 1.1
 _AS_PREDICTED = 1.25
-_FIRST_WINDOW = 10
 _STILL, _GROWING, _AT_WINDOW, _UNUSED = 1.05, 1.3, 1.2, 1.6
 _QUEUEING, _LEAST_WAIT = 1.3, 0.003
 _FAR_MORE = 2.5
@@ -133,7 +133,7 @@ def of_iperf(path: Path, run: IperfRun, queue_is_stated: bool) -> Diagnosis:
 
 
 def _full(path: Path, rate: float) -> str:
-    most = min(path.capacity * path.members_used / path.members, path.by_acks)
+    most = min(path.capacity * path.share_in_use, path.by_acks)
     if rate > _BEYOND * path.capacity:
         raise InputError(
             f"The measured {_payload(path, rate)} is more than the path can carry, which is "
@@ -167,9 +167,9 @@ def _in_slow_start(path: Path, run: IperfRun, rate: float) -> str:
     """Why the test ended in slow start, if it did."""
     rounds, last = run.seconds / path.rtt, run.intervals[-1]
     back = max(math.ceil(1.5 * path.rtt / last.seconds), 1)
-    flight = max(rate * path.rtt / path.streams, _FIRST_WINDOW)
+    flight = max(rate * path.rtt / path.streams, FIRST_WINDOW)
     # At the start the receive window and the send buffer grow too, and not always in step.
-    brief = rounds < 2 * (math.log2(flight / _FIRST_WINDOW) + 2)
+    brief = rounds < 2 * (math.log2(flight / FIRST_WINDOW) + 2)
     if len(run.intervals) > back and last.cwnd:
         growing = last.cwnd > _GROWING * run.intervals[-1 - back].cwnd
         brief = (growing and not run.retransmissions) or (
@@ -206,7 +206,7 @@ def _held_by_source(path: Path, run: IperfRun, rate: float) -> str:
     if run.processor >= _BUSY_HOST:
         return f"A host's processor was {run.processor:.0f}% busy."
     first, steady = run.intervals[0], rate * path.payload_size
-    ramp = path.rtt * math.log2(max(rate * path.rtt / path.streams / _FIRST_WINDOW, 1))
+    ramp = path.rtt * math.log2(max(rate * path.rtt / path.streams / FIRST_WINDOW, 1))
     is_round = math.isclose(run.sent, float(f"{run.sent:.2g}"), rel_tol=0.004)
     if (
         run.target is None

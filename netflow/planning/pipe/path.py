@@ -102,6 +102,11 @@ class Path(NamedTuple):
         return self.members * (1 - (1 - 1 / self.members) ** self.streams)
 
     @property
+    def share_in_use(self) -> float:
+        """Of the capacity: that of those members."""
+        return self.members_used / self.members
+
+    @property
     def member(self) -> "Path":
         """One that is in use."""
         back = self.reverse_capacity and self.reverse_capacity / self.members

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netflow.analysis.bottlenecks import FULL
+from netflow.network.controls import FIRST_WINDOW, MOST_TCP_LOSS
 from netflow.network.elements import MAX_POOL, MAX_STREAMS
 from netflow.planning.least import least
 from netflow.planning.pipe.path import Path, estimate, solve
@@ -22,12 +23,8 @@ _CLOSE = 1.1
 _WORTHWHILE = 1.05
 # A queue is to keep the link in use, and not only nearly full.
 _FULL_USE = 0.99
-# TCP's first window (RFC 6928) arrives in one burst.
-_LEAST_QUEUE = 10
 # A round trip that the queue doubles, and by enough to notice, is bloated.
 _BLOAT, _NOTICED = 2.0, 0.005
-# Beyond this loss TCP lives on time-outs, however busy the link.
-_MOST_LOSS = 0.02
 _GUESSES = 28
 
 
@@ -46,8 +43,7 @@ def link_limit(path: Path, measured: float = 0.0) -> str:
         return "way back"
     if rate >= FULL * path.most_rate:
         return "capacity"
-    used = path.members_used / path.members
-    return "member" if rate >= FULL * used * path.most_rate else "queue"
+    return "member" if rate >= FULL * path.share_in_use * path.most_rate else "queue"
 
 
 def remedies_for(path: Path) -> list[Remedy]:
@@ -58,7 +54,7 @@ def remedies_for(path: Path) -> list[Remedy]:
         streams = min(max(math.ceil(FULL * path.most_rate * path.rtt / used), streams), MAX_STREAMS)
     more = [Remedy("streams", path._replace(streams=streams))] if streams else []
     if now.limited_by == "window":
-        return _gaining(path, [*_window(path), *more])
+        return _gaining(path, [Remedy("window", _with_best_window(path)), *more])
     if now.limited_by == "loss":
         bbr = Remedy(FOR_LOSS, path._replace(control=FOR_LOSS))
         leads = not more or solve(bbr.path).throughput >= solve(more[0].path).throughput / 2
@@ -77,7 +73,7 @@ def remedies_for(path: Path) -> list[Remedy]:
             own
             for own in shorter
             if _CLOSE**2 * solve(own.path).round_trip < now.round_trip
-            and solve(own.path).loss < path.loss_rate + _MOST_LOSS
+            and solve(own.path).loss < path.loss_rate + MOST_TCP_LOSS
         ]
     return []
 
@@ -125,7 +121,7 @@ def _gaining(path: Path, remedies: list[Remedy]) -> list[Remedy]:
     return [remedy for remedy in remedies if solve(remedy.path).throughput >= least_rate]
 
 
-def _window(path: Path) -> list[Remedy]:
+def _with_best_window(path: Path) -> Path:
     """The window that fills the path; or if something else then limits it, the least that brings
     nearly all that any window would."""
 
@@ -133,12 +129,12 @@ def _window(path: Path) -> list[Remedy]:
         return path._replace(window=packets)
 
     filling = with_window(path.ample)
-    if solve(filling).throughput >= FULL * path.most_rate * path.members_used / path.members:
-        return [Remedy("window", filling)]
+    if solve(filling).throughput >= FULL * path.share_in_use * path.most_rate:
+        return filling
     most = min(4 * path.filling, path.largest_window)
     goal = FULL * max(solve(own).throughput for own in (filling, with_window(most)))
     found = _least_reaching(goal, with_window, min(path.window, most), most)
-    return [Remedy("window", with_window(found) if found else filling)]
+    return with_window(found) if found else filling
 
 
 @lru_cache(maxsize=4)
@@ -155,7 +151,7 @@ def _with_least_queue(path: Path) -> list[Path]:
 def _queues(path: Path) -> tuple[int, int]:
     """The range in which to look for a queue."""
     pipe = path.capacity / path.members * path.rtt
-    return _LEAST_QUEUE, min(math.ceil(3 * pipe + 10 * path.streams + 100), MAX_POOL)
+    return FIRST_WINDOW, min(math.ceil(3 * pipe + 10 * path.streams + 100), MAX_POOL)
 
 
 def _guess(goal: float, varied: Callable[[int], Path], fewest: int, most: int) -> int | None:
