@@ -240,6 +240,31 @@ def test_a_test_that_never_left_slow_start_is_called_that(write, cli):
     assert "too short to leave slow start" in run.out and "Run it for longer" in run.out
 
 
+def test_a_queue_that_builds_below_the_stated_capacity_shows_a_narrower_link():
+    found = netflow.pipe("1G", "20ms", iperf=IPERF / "full.json")
+    assert found.limited_by == "link" and "slower than stated" in found.evidence[0]
+
+
+def test_a_window_that_reaches_the_pipe_between_losses_shows_a_short_queue(write):
+    def idle_after_losses(data):
+        for interval in data["intervals"]:
+            interval["streams"][0] |= {"bits_per_second": 64e6, "rtt": 20_500, "retransmits": 1}
+            interval["streams"][0]["snd_cwnd"] /= 2
+        data["end"]["sum_received"]["bits_per_second"] = 64e6
+
+    found = explained(changed("full", write, idle_after_losses), "full", rtt="20ms")
+    assert (found.limited_by, found.link_limit) == ("link", "queue")
+    assert found.remedies.remedy[0] == "longer queue"
+
+
+def test_a_busy_host_is_not_taken_for_a_window(write):
+    def busy(data):
+        data["end"]["cpu_utilization_percent"]["remote_total"] = 99
+
+    found = explained(changed("default-buffers", write, busy), "default-buffers")
+    assert found.limited_by == "source" and "99% busy" in found.evidence[1]
+
+
 def test_a_reversed_test_is_read_from_the_server_s_output(write):
     def reverse(data):
         data["start"]["test_start"]["reverse"] = 1
@@ -289,6 +314,7 @@ def test_text_that_cannot_be_explained_says_why(write, change, words):
     [
         ({"rtt": None}, "Give `rtt`"),
         ({"measured": "2G"}, "more than the path can carry"),
+        ({"rtt": 0, "iperf": IPERF / "lossy.json"}, "`rtt` is 0"),
         ({"protocol": "ftp"}, "quic"),
         ({"protocol": "quic", "socket_buffer": "4M"}, "does not bound QUIC"),
         ({"loss_rate": "1/0"}, "0.3%"),

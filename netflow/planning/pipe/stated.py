@@ -117,7 +117,9 @@ def _control(stated: Stated, run: IperfRun | None, assumptions: list[str]) -> st
 
 def _rtt(stated: Stated, run: IperfRun | None, assumptions: list[str]) -> float:
     if stated.rtt is not None:
-        return parse_time(stated.rtt, "`rtt`")
+        if not (rtt := parse_time(stated.rtt, "`rtt`")) and run:
+            raise InputError("`rtt` is 0, but a test's path takes time. Give what ping shows.")
+        return rtt
     if not (run and run.least_rtt):
         reason = "The test's output has no round trip. " if run else ""
         raise InputError(f"{reason}Give `rtt`, as ping shows it on the idle path.")
