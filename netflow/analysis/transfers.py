@@ -22,7 +22,7 @@ from netflow.decomposition.constants import FITTED
 from netflow.decomposition.sources import LAWS
 from netflow.decomposition.sources.path import Conditions
 from netflow.errors import OVERLOAD, UnstableError
-from netflow.network.controls import FIRST_WINDOW, control_law
+from netflow.network.controls import FIRST_WINDOW, SYN_TIMEOUT, control_law
 from netflow.network.elements import MAX_WINDOW, label_of
 from netflow.network.measures import TIME_PERCENTILES, Measures
 from netflow.network.offered import intact_loads
@@ -44,8 +44,6 @@ BY_FORMULA = Note(
     "simple formula, which leaves out the losses of slow start. On a busy link the true times can "
     "be several times as long. `method='fluid'` follows each connection.",
 )
-
-_SYN_TIMEOUT = 1.0
 
 
 class Passage(NamedTuple):
@@ -106,10 +104,10 @@ def times_by_formula(scenario: Scenario, links: dict[str, Floats]) -> dict[str, 
             lossy = met._replace(rate=min(met.rate, held)).time(size.packets, transfer.window)
             lossy = max(lossy, clean) + round_trip
         unharmed, late = (1 - loss) ** size.packets, loss + met.at_random
-        row = {"time": unharmed * clean + (1 - unharmed) * lossy + late * _SYN_TIMEOUT}
+        row = {"time": unharmed * clean + (1 - unharmed) * lossy + late * SYN_TIMEOUT}
         for name, share in TIME_PERCENTILES.items():
             row[name] = clean if unharmed >= share else lossy
-            row[name] = max(row[name], (clean + _SYN_TIMEOUT) * (late > 1 - share))
+            row[name] = max(row[name], (clean + SYN_TIMEOUT) * (late > 1 - share))
         rows.append(row)
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 

@@ -15,6 +15,8 @@ Law = TypeVar("Law")
 _TCP_HEADERS = 52 * 8.0
 FIRST_WINDOW = 10
 """TCP's, in packets (RFC 6928). It arrives in one burst, so no queue should hold less."""
+SYN_TIMEOUT = 1.0
+"""In seconds (RFC 6298, section 2.1). It doubles with each try."""
 MOST_TCP_LOSS = 0.02
 """Beyond this loss TCP lives on time-outs, however busy the link."""
 

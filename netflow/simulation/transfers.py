@@ -12,8 +12,6 @@ from netflow.network.transfers import sizes_of
 from netflow.simulation.primitives import Generator, uniform
 from netflow.simulation.records import BINS, BINS_PER_OCTAVE, Records, Tally, record
 
-SYN_TIMEOUT = 1.0  # RFC 6298, section 2.1. It doubles with each try.
-
 # A size's times are binned as a chain's delays are. It arrives at this `rate`, 0 if only once.
 SIZE = record("floor unit cumulative rate", "packets transfer")
 _FINEST_BIN = 2.0**-6  # of a round trip

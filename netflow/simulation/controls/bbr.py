@@ -21,8 +21,9 @@ from typing import Any
 import numpy as np
 
 from netflow.compilation import allocation_free
+from netflow.network.controls import FIRST_WINDOW
 from netflow.simulation.controls import bbr_model, policer, quantum
-from netflow.simulation.controls.signals import INITIAL_CWND, LOSS, OPEN, RECOVERY, RateSample
+from netflow.simulation.controls.signals import LOSS, OPEN, RECOVERY, RateSample
 from netflow.simulation.primitives import Generator, uniform
 
 # Samples of packets sent before `held_back_until` were delivered are low by BBR's own doing.
@@ -55,7 +56,7 @@ def start(control: Any, rtt: float, now: float) -> None:
     control.phase = STARTUP
     control.rt_prop = math.inf
     control.rt_prop_stamp = now
-    control.pacing_rate = _HIGH_GAIN * INITIAL_CWND / rtt
+    control.pacing_rate = _HIGH_GAIN * FIRST_WINDOW / rtt
 
 
 @allocation_free
@@ -207,7 +208,7 @@ def _set_cwnd(control: Any, sample: RateSample, round_start: bool) -> None:
         if control.filled_pipe:
             extra = bbr_model.aggregation(control, _rate(control))
             control.cwnd = min(grown, _flight(control, gain, extra))
-        elif control.cwnd < _flight(control, gain) or sample.delivered < INITIAL_CWND:
+        elif control.cwnd < _flight(control, gain) or sample.delivered < FIRST_WINDOW:
             control.cwnd = grown
         control.cwnd = max(control.cwnd, _LEAST_CWND)
     if control.phase == PROBE_RTT:

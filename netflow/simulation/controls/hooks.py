@@ -16,6 +16,7 @@ import math
 from typing import Any
 
 from netflow.compilation import allocation_free, inlined
+from netflow.network.controls import FIRST_WINDOW
 from netflow.simulation.controls import (
     bbr,
     bbr_model,
@@ -26,7 +27,7 @@ from netflow.simulation.controls import (
     reno,
     signals,
 )
-from netflow.simulation.controls.signals import INITIAL_CWND, RateSample
+from netflow.simulation.controls.signals import RateSample
 from netflow.simulation.primitives import Generator
 
 _RENO, _CUBIC, _BBR = range(3)
@@ -45,7 +46,7 @@ _SLOW_START_RATIO, _AVOIDANCE_RATIO = 2.0, 1.2
 @allocation_free
 def start(control: Any, rtt: float, now: float) -> None:
     """Begin after a handshake of ``rtt``, from a record of zeros with its algorithm and size."""
-    control.cwnd = INITIAL_CWND
+    control.cwnd = FIRST_WINDOW
     control.ssthresh = math.inf
     if control.algorithm == _CUBIC:
         cubic.start(control)

@@ -9,8 +9,6 @@ OPEN, RECOVERY, LOSS = range(3)
 REALS = "cwnd ssthresh packet_size"
 WHOLES = "algorithm"
 
-INITIAL_CWND = 10  # RFC 6928
-
 
 class RateSample(NamedTuple):
     """What one acknowledgement tells, or all those of one step in time.

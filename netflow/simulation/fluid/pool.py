@@ -8,12 +8,13 @@ import math
 from typing import Any
 
 from netflow.compilation import allocation_free
+from netflow.network.controls import SYN_TIMEOUT
 from netflow.simulation.fluid.draws import exponential
 from netflow.simulation.fluid.records import PARCELS, Fluid, Plumbing
 from netflow.simulation.primitives import Generator, uniform
 from netflow.simulation.records import Tally
 from netflow.simulation.tcp.rtt import LONGEST_RTO
-from netflow.simulation.transfers import SYN_TIMEOUT, draw_size, note_time
+from netflow.simulation.transfers import draw_size, note_time
 
 # A packet is there once most of it is.
 _WHOLE = 0.5

@@ -7,9 +7,10 @@ each time the place is given back. So a timer or a duplicate that outlives its c
 from typing import Any
 
 from netflow.compilation import allocation_free
+from netflow.network.controls import SYN_TIMEOUT
 from netflow.simulation.primitives import Generator, give_back
 from netflow.simulation.records import NONE, Records
-from netflow.simulation.transfers import SYN_TIMEOUT, draw_size
+from netflow.simulation.transfers import draw_size
 
 GENERATION = 1 << 32
 

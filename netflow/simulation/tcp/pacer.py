@@ -14,8 +14,9 @@ import math
 from typing import Any
 
 from netflow.compilation import allocation_free, inlined
+from netflow.network.controls import FIRST_WINDOW
 from netflow.simulation.controls import hooks
-from netflow.simulation.controls.signals import INITIAL_CWND, OPEN
+from netflow.simulation.controls.signals import OPEN
 
 _LONGEST_WAIT = 0.001
 _WINDOW_DIVISOR = 3  # Linux's tcp_tso_win_divisor
@@ -42,7 +43,7 @@ def start_burst(connection: Any, ready: int, now: float) -> None:
     connection.burst_left = min(ready, _quantum(connection), max(int(connection.cwnd / 2), 1))
     rate = hooks.pacing_rate(connection)
     gap = 0.0
-    if rate < math.inf and connection.serial >= INITIAL_CWND:
+    if rate < math.inf and connection.serial >= FIRST_WINDOW:
         gap = connection.burst_left / rate
         gap -= min(gap / 2, now - connection.release_at)
     connection.release_at = now + gap
